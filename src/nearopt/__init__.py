@@ -1,0 +1,64 @@
+"""Optimization models with exact baselines, and algorithms checked against the optimum."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from nearopt.problems.catalog import CATALOG
+
+if TYPE_CHECKING:
+    from nearopt.base.errors import InputError as InputError
+    from nearopt.base.errors import InvalidSolution as InvalidSolution
+    from nearopt.base.errors import NearoptError as NearoptError
+    from nearopt.base.errors import SolverError as SolverError
+    from nearopt.base.result import Interrupted as Interrupted
+    from nearopt.base.result import Result as Result
+    from nearopt.base.result import Status as Status
+    from nearopt.base.run import Progress as Progress
+    from nearopt.base.run import Run as Run
+    from nearopt.core.algorithm import Algorithm as Algorithm
+    from nearopt.core.algorithm import Outcome as Outcome
+    from nearopt.core.guarantee import Condition as Condition
+    from nearopt.core.guarantee import Guarantee as Guarantee
+    from nearopt.core.problem import Problem as Problem
+    from nearopt.core.solve import solve as solve
+    from nearopt.modeling.model import Model as Model
+    from nearopt.problems.location.facility_location import FacilityLocation as FacilityLocation
+    from nearopt.problems.location.k_median import KMedian as KMedian
+    from nearopt.verification.report import Check as Check
+    from nearopt.verification.report import Report as Report
+    from nearopt.verification.report import Verdict as Verdict
+    from nearopt.verification.saving import load as load
+    from nearopt.verification.saving import save as save
+    from nearopt.verification.verify import verify as verify
+
+__version__ = "0.1.0"
+
+# Names are imported on first use, so that the command line starts at once.
+_MODULES = {
+    "base.errors": "InputError InvalidSolution NearoptError SolverError",
+    "base.result": "Interrupted Result Status",
+    "base.run": "Progress Run",
+    "core.algorithm": "Algorithm Outcome",
+    "core.guarantee": "Condition Guarantee",
+    "core.problem": "Problem",
+    "core.solve": "solve",
+    "modeling.model": "Model",
+    "verification.report": "Check Report Verdict",
+    "verification.saving": "load save",
+    "verification.verify": "verify",
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names.split()} | {
+    place.split(":")[1]: f"problems.{place.split(':')[0]}" for place in CATALOG.values()
+}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'nearopt' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"nearopt.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

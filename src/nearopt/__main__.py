@@ -1,0 +1,3 @@
+from nearopt.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Errors, results, argument checks and limits: what every other layer stands on."""

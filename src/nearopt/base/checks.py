@@ -1,0 +1,46 @@
+"""Checks on single arguments."""
+
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from nearopt.base.errors import InputError, unknown
+
+
+def is_number(value: object) -> bool:
+    """Whether the value is a real number. True and False are not."""
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def is_whole(value: Any) -> bool:
+    """Whether the value is a whole number, such as 3 or 3.0."""
+    return is_number(value) and (isinstance(value, Integral) or float(value).is_integer())
+
+
+def plain(value: Any) -> Any:
+    """A numpy scalar as the Python value that it holds, and anything else unchanged."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def whole_number(name: str, value: Any, least: int = 0) -> int:
+    if not is_whole(value) or value < least:
+        raise InputError(f"{name} must be a whole number, at least {least}, not {plain(value)!r}")
+    return int(value)
+
+
+def number(name: str, value: Any, *, positive: bool = False) -> float:
+    """A finite number that is not negative."""
+    if not is_number(value) or not math.isfinite(value) or value < 0 or (positive and value == 0):
+        least = "above 0" if positive else "at least 0"
+        raise InputError(f"{name} must be a finite number, {least}, not {plain(value)!r}")
+    return float(value)
+
+
+def choice(what: str, value: object, choices: Iterable[str]) -> str:
+    known = list(choices)
+    if not isinstance(value, str) or value not in known:
+        raise unknown(what, value, known)
+    return value

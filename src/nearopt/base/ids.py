@@ -1,0 +1,114 @@
+"""The user's names for things, and the 0-based positions that solutions use."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nearopt.base.checks import is_whole, plain
+from nearopt.base.errors import InputError, InvalidSolution, unknown
+
+
+class Ids:
+    """The distinct ids of one kind of thing, such as the sites, in order."""
+
+    def __init__(self, kind: str, labels: Any, count: int) -> None:
+        self.kind = kind
+        self.labels: tuple[Hashable, ...] = (
+            tuple(range(count)) if labels is None else _distinct(kind, labels, count)
+        )
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def name(self, position: int | np.integer[Any]) -> str:
+        """Such as `site 'Soho'`, for messages."""
+        return f"{self.kind} {self.labels[position]!r}"
+
+    def position(self, label: Any, place: str) -> int:
+        """Where an id stands. "7" also finds the id 7 and the reverse, as files have no types."""
+        label = plain(label)
+        try:
+            found = self._by_label.get(label)
+        except TypeError:
+            found = None
+        if found is None:
+            found = self._by_text.get(str(label))
+        if found is None:
+            raise unknown(self.kind, label, self.labels, place)
+        return found
+
+    def positions(self, labels: Any, place: str) -> list[int]:
+        """The sorted positions of a collection of ids."""
+        if labels is None:
+            return []
+        if isinstance(labels, str | bytes | Mapping) or not isinstance(labels, Iterable):
+            raise InputError(f"{place} must be a list of {self.kind} ids, not {labels!r}")
+        labels = list(labels)
+        if any(isinstance(label, bool | np.bool_) for label in labels):
+            raise InputError(f"{place} must list {self.kind} ids, not a mask of True and False")
+        found: set[int] = set()
+        for label in labels:
+            position = self.position(label, place)
+            if position in found:
+                raise InputError(
+                    f"{place} lists {self.name(position)} twice; it takes ids, not a 0/1 mask"
+                )
+            found.add(position)
+        return sorted(found)
+
+    def chosen(self, solution: Any, *, repeats: bool = False) -> list[int]:
+        """The positions that a solution lists, in its order. Raises `InvalidSolution`."""
+        if isinstance(solution, np.ndarray):
+            solution = solution.tolist()
+        if isinstance(solution, str | bytes | Mapping) or not isinstance(solution, Iterable):
+            raise InvalidSolution(
+                f"expected a list of {self.kind} positions, not {type(solution).__name__}"
+            )
+        positions = []
+        for item in solution:
+            if not (type(item) is int or is_whole(item)) or not 0 <= item < len(self):
+                raise InvalidSolution(
+                    f"{plain(item)!r} is not a {self.kind} position: a solution holds whole "
+                    f"numbers from 0 to {len(self) - 1}, not ids or a mask"
+                )
+            positions.append(int(item))
+        if not repeats and len(set(positions)) < len(positions):
+            raise InvalidSolution(f"{self.name(_first_repeat(positions))} is listed twice")
+        return positions
+
+    @cached_property
+    def _by_label(self) -> dict[Hashable, int]:
+        return {label: position for position, label in enumerate(self.labels)}
+
+    @cached_property
+    def _by_text(self) -> dict[str, int]:
+        return {str(label): position for position, label in enumerate(self.labels)}
+
+
+def _distinct(kind: str, given: Any, count: int) -> tuple[Hashable, ...]:
+    if isinstance(given, str | bytes | set | frozenset) or not isinstance(given, Iterable):
+        raise InputError(f"the {kind} ids must be a list, in order, not {type(given).__name__}")
+    labels = tuple(plain(label) for label in given)
+    if len(labels) != count:
+        raise InputError(f"there are {len(labels)} {kind} ids for {count} {kind}s")
+    try:
+        distinct = len(set(labels))
+    except TypeError as error:
+        raise InputError(f"a {kind} id must be text, a number or a tuple ({error})") from None
+    if distinct < count:
+        raise InputError(f"the {kind} id {_first_repeat(labels)!r} is used twice")
+    for position, label in enumerate(labels):
+        if label is None or (isinstance(label, float) and np.isnan(label)):
+            raise InputError(f"the {kind} at position {position} has no id")
+    return labels
+
+
+def _first_repeat(items: Sequence[Any]) -> Any:
+    seen = set()
+    for item in items:
+        if item in seen:
+            return item
+        seen.add(item)
+    raise AssertionError("nothing repeats")

@@ -1,0 +1,94 @@
+"""One run of an algorithm: its clock, and the best that it has found so far."""
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
+
+from nearopt.base.checks import number
+
+_WORK_AFTER_LOADING = 0.25
+"""Seconds that a run may still use when loading compiled code took all of a short limit."""
+
+
+class Overhead(threading.local):
+    """The seconds that this thread has spent getting compiled code ready."""
+
+    compiling = 0.0
+    loading = 0.0
+
+
+OVERHEAD = Overhead()
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How a run stands, as a `progress=` callback sees it."""
+
+    algorithm: str
+    seconds: float
+    objective: float | None
+    bound: float | None
+
+
+Watcher = Callable[[Progress], None]
+
+
+class Run:
+    """What an algorithm gets through a parameter named `run`.
+
+    It should stop soon after `expired` turns true, and `report` what it finds on the way, which
+    feeds the progress display and is kept if the user interrupts.
+    """
+
+    def __init__(
+        self, time_limit: float | None = None, name: str = "", watcher: Watcher | None = None
+    ) -> None:
+        unlimited = time_limit is None or time_limit == math.inf
+        self.time_limit = math.inf if unlimited else number("time_limit", time_limit)
+        self.name = name
+        self.solution: Any = None
+        self.objective: float | None = None
+        self.bound: float | None = None
+        self._watcher = watcher
+        self._started = perf_counter() - OVERHEAD.compiling
+        self._loading_before = OVERHEAD.loading
+
+    @property
+    def seconds(self) -> float:
+        """The time spent on work, without compiling or loading compiled code."""
+        return self._elapsed() - (OVERHEAD.loading - self._loading_before)
+
+    @property
+    def remaining(self) -> float:
+        """The seconds left, or infinity."""
+        if self.time_limit == math.inf:
+            return math.inf
+        spare = min(self.time_limit, _WORK_AFTER_LOADING) - self.seconds
+        return max(self.time_limit - self._elapsed(), spare, 0.0)
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining <= 0
+
+    def part(self, seconds: float = math.inf) -> "Run":
+        """A run for one step of this one. It ends no later, and its reports stay its own."""
+        return Run(min(seconds, self.remaining), self.name, lambda _: self.report())
+
+    def report(
+        self, solution: Any = None, objective: float | None = None, bound: float | None = None
+    ) -> None:
+        """Record the best solution or bound so far. What is left out stays as it was."""
+        if solution is not None:
+            self.solution = solution
+        if objective is not None:
+            self.objective = objective
+        if bound is not None and math.isfinite(bound):
+            self.bound = bound
+        if self._watcher:
+            self._watcher(Progress(self.name, self.seconds, self.objective, self.bound))
+
+    def _elapsed(self) -> float:
+        return perf_counter() - OVERHEAD.compiling - self._started

@@ -1,0 +1,114 @@
+"""Results and reports on the terminal, and in files."""
+
+import json
+import re
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from nearopt.base.checks import choice
+from nearopt.base.display import printable, show, show_gap, show_seconds, text_table
+from nearopt.base.errors import InputError
+from nearopt.base.files import check_target, replacing, write_text
+from nearopt.base.result import Result
+from nearopt.core.problem import Problem
+from nearopt.formats.csv_out import write_csv
+from nearopt.toolbox.figures import image
+from nearopt.verification import html
+from nearopt.verification.report import Report
+from nearopt.verification.saving import save, summary
+
+ENDINGS = (".json", ".csv", ".png", ".svg", ".html")
+
+_MOST_ROWS = 30
+_STYLES = {"holds": "green", "violated|invalid": "bold red", "undecided": "yellow"}
+
+
+def check_outputs(
+    paths: Sequence[str], inputs: Sequence[str | None], endings: tuple[str, ...]
+) -> None:
+    for path in paths:
+        check_target(path, endings)
+        for source in filter(None, inputs):
+            if Path(path).exists() and Path(source).exists() and Path(path).samefile(source):
+                raise InputError(
+                    f"{path} is an input; write to another file, so that it is not lost"
+                )
+
+
+def print_json(data: Any) -> None:
+    print(json.dumps(data, allow_nan=False))
+
+
+def print_result(result: Result, title: str, as_json: bool, table: str | None) -> None:
+    if as_json:
+        print_json(summary(result))
+        return
+    print(printable(title))
+    for name, text in _facts(result).items():
+        print(f"{name:<11} {printable(text)}")
+    if tables := result.tables():
+        name = choice("table", table, tables) if table else next(iter(tables))
+        shown = tables[name] if table else tables[name][:_MOST_ROWS]
+        print(f"\n{text_table(shown)}")
+        if hidden := len(tables[name]) - len(shown):
+            print(f"... and {hidden:,} more; --table {name} shows all")
+
+
+def print_report(report: Report, as_json: bool) -> None:
+    if as_json:
+        print_json(summary(report))
+    elif sys.stdout.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        text = Text(str(report))  # Text, so that brackets in an id are not taken for markup
+        for words, style in _STYLES.items():
+            text.highlight_regex(re.compile(f"(?<=  )(?:{words})(?=  )"), style)
+        Console().print(text, soft_wrap=True)
+    else:
+        print(report)
+
+
+def write(thing: Result | Report, problem: Problem, path: str, table: str | None = None) -> None:
+    ending = check_target(path, ENDINGS)
+    if ending == ".json":
+        save(thing, path)
+    elif ending == ".html":
+        write_text(path, _page(thing, problem.describe()))
+    elif isinstance(thing, Result) and thing.objective is None:
+        print(
+            f"nearopt: {printable(path)} is not written, as there is no solution", file=sys.stderr
+        )
+    elif ending == ".csv":
+        tables = thing.tables()
+        # By default the last, which is the most detailed.
+        write_csv(path, tables[choice("table", table, tables) if table else list(tables)[-1]])
+    else:
+        picture = image(thing.plot(), ending[1:])
+        with replacing(path) as scratch:
+            scratch.write_bytes(picture)
+
+
+def _facts(result: Result) -> dict[str, str]:
+    facts = {"status": f"{result.status} ({result.algorithm}, {show_seconds(result.seconds)})"}
+    if result.reason:
+        facts["reason"] = result.reason
+    if result.objective is not None:
+        facts["objective"] = show(result.objective)
+    if result.bound is not None and result.status != "optimal":
+        gap = "" if result.gap is None else f" (gap {show_gap(result.gap)})"
+        facts["bound"] = show(result.bound) + gap
+    return facts
+
+
+def _page(thing: Result | Report, title: str) -> str:
+    if isinstance(thing, Report):
+        body, figures, best = thing._repr_html_(), {"ratios": thing.plot()}, thing.baseline
+    else:
+        body, figures, best = html.fragment(title, _facts(thing), thing.tables(), ()), {}, thing
+    with suppress(InputError):  # there is no solution, or the problem has no picture
+        figures["the best solution"] = best.plot()
+    return html.page(title, body, figures)

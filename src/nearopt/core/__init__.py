@@ -1,0 +1,1 @@
+"""Problems, algorithms, guarantees and `solve`."""

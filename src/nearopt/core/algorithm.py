@@ -1,0 +1,147 @@
+"""An algorithm as data, and how its function is called."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nearopt.base.errors import InputError, unknown
+from nearopt.base.run import Run
+from nearopt.core.guarantee import Condition, Guarantee, as_conditions, first_failure
+
+_SUPPLIED = frozenset({"rng", "seed", "run", "time_limit"})
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What an algorithm returns when it has more to say than a solution."""
+
+    solution: Any = None
+    _: KW_ONLY
+    bound: float | None = None
+    """A proven bound on the optimum."""
+    infeasible: bool = False
+    """It is proven that no solution exists, for the cause given in `reason`."""
+    reason: str | None = None
+    """Why there is no solution, or why the run ended early."""
+    unfinished: bool = False
+    """The run was cut short, so the algorithm's guarantee does not cover its solution."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def timed_out(cls, solution: Any = None, **more: Any) -> "Outcome":
+        return cls(solution, reason="stopped at the time limit", unfinished=True, **more)
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """A function with its name, its guarantee and where it comes from.
+
+    The function takes the problem, and returns a solution or an `Outcome`. It is also given
+    whichever of these it has a parameter for: `rng` (a numpy Generator; a second required
+    parameter of any name counts), `seed`, `time_limit` (seconds or None) and `run` (a `Run`).
+    Its other parameters are its options.
+    """
+
+    name: str
+    function: Callable[..., Any]
+    guarantee: Guarantee | None = None
+    citation: str = ""
+    randomized: bool = False
+    _: KW_ONLY
+    summary: str = ""
+    requires: Sequence[Condition] = ()
+    """What an instance must satisfy for the algorithm to run on it at all."""
+    practical: Sequence[Condition] = ()
+    """What it must satisfy for `verify` to run the algorithm without being asked."""
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise InputError(f"the algorithm {self.name!r} needs a function, not {self.function!r}")
+        if self.guarantee is not None and not isinstance(self.guarantee, Guarantee):
+            object.__setattr__(self, "guarantee", Guarantee(self.guarantee))
+        object.__setattr__(self, "requires", as_conditions(self.requires))
+        object.__setattr__(self, "practical", as_conditions(self.practical))
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], name: str | None = None) -> "Algorithm":
+        """A bare function as an algorithm. It counts as randomized if it takes `rng` or `seed`."""
+        named = getattr(function, "func", function)  # a functools.partial has no name of its own
+        algorithm = cls(name or getattr(named, "__name__", type(named).__name__), function)
+        takes = algorithm._signature
+        return replace(algorithm, randomized=bool(takes.rng_name or "seed" in takes.supplied))
+
+    def with_options(self, **options: Any) -> "Algorithm":
+        """A copy that runs with these options."""
+        if not options:
+            return self
+        configured = replace(self, options={**self.options, **options})
+        takes = configured._signature
+        for name in options:
+            if name in _SUPPLIED or not (takes.takes_any or name in takes.options):
+                raise unknown("option", name, takes.options, self.name)
+        return configured
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every option's value: the defaults, and those that were set."""
+        defaults = self._signature.options.items()
+        return {k: v for k, v in defaults if v is not inspect.Parameter.empty} | dict(self.options)
+
+    def obstacle(self, problem: Any) -> str | None:
+        """Why the algorithm cannot run on this instance, or None if it can."""
+        return first_failure(self.requires, problem, self.settings) if self.requires else None
+
+    def call(self, problem: Any, seed: int, run: Run) -> Any:
+        takes = self._signature
+        if missing := [name for name in takes.options if name not in self.settings]:
+            raise InputError(f"{self.name} needs the option {missing[0]!r}")
+        time_limit = run.remaining if run.time_limit < math.inf else None
+        supplies = {"seed": seed, "run": run, "time_limit": time_limit}
+        named = {name: supplies[name] for name in takes.supplied} | dict(self.options)
+        if takes.rng_name is None:
+            return self.function(problem, **named)
+        rng = np.random.default_rng(seed)
+        if takes.rng_is_second:
+            return self.function(problem, rng, **named)
+        return self.function(problem, **{takes.rng_name: rng} | named)
+
+    @cached_property
+    def _signature(self) -> "_Signature":
+        return _Signature(self.function, self.options)
+
+
+def by_name(*algorithms: Algorithm) -> Mapping[str, Algorithm]:
+    """A problem's table of algorithms."""
+    return {algorithm.name: algorithm for algorithm in algorithms}
+
+
+class _Signature:
+    """What a function's parameters, after the problem, ask for."""
+
+    def __init__(self, function: Callable[..., Any], options: Mapping[str, Any]) -> None:
+        try:
+            parameters = list(inspect.signature(function).parameters.values())[1:]
+        except (TypeError, ValueError):  # some built-in functions have no signature
+            parameters = []
+        self.takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters)
+        parameters = [p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+        self.rng_name = next((p.name for p in parameters if p.name == "rng"), None)
+        self.rng_is_second = False
+        if parameters and (second := parameters[0]).kind is not second.KEYWORD_ONLY:
+            needed = second.default is second.empty and second.name not in _SUPPLIED
+            if second.name == "rng" or (
+                needed and not self.rng_name and second.name not in options
+            ):
+                self.rng_name, self.rng_is_second = second.name, True
+        self.supplied = [p.name for p in parameters if p.name in _SUPPLIED - {"rng"}]
+        self.options = {
+            p.name: p.default
+            for p in parameters
+            if p.name not in _SUPPLIED and p.name != self.rng_name
+        }

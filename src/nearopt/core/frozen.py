@@ -1,0 +1,93 @@
+"""The base of the built-in problems: immutable, comparable, and rebuilt from their arguments."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, is_dataclass
+from functools import wraps
+from typing import Any, ClassVar, ParamSpec, TypeVar
+
+import numpy as np
+
+from nearopt.base.checks import choice
+from nearopt.base.errors import unknown
+from nearopt.core.problem import Problem
+from nearopt.modeling.model import Model
+
+Parameters = ParamSpec("Parameters")
+Returned = TypeVar("Returned")
+
+
+@dataclass(frozen=True)
+class Option:
+    """An argument of `read`, as the command line offers it."""
+
+    name: str
+    help: str
+    kind: str = "text"
+    """One of text, integer, number, flag, ids (a list) and pairs (ROLE=NAME, repeated)."""
+
+
+class FrozenProblem(Problem):
+    """A problem whose attributes are set once, in its constructor."""
+
+    summary: ClassVar[str] = ""
+    options: ClassVar[tuple[Option, ...]] = ()
+
+    def model(self, formulation: str | None = None) -> Model:
+        """A fresh model, in the named one of `formulations`; by default the first."""
+        name = next(iter(self.formulations)) if formulation is None else formulation
+        model: Model = self.formulations[choice("formulation", name, self.formulations)](self)
+        return model
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in vars(self) or hasattr(type(self), name):
+            raise AttributeError(f"a problem cannot be changed; use problem.replace({name}=...)")
+        super().__setattr__(name, value)
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("a problem cannot be changed")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, so that arrays are read-only again and caches stay behind.
+        return _rebuild, (type(self), self.arguments())
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, FrozenProblem) or type(other) is not type(self):
+            return NotImplemented
+        return _same(self.arguments(), other.arguments())
+
+    def __hash__(self) -> int:
+        return hash((type(self), self.describe()))
+
+    def __repr__(self) -> str:
+        return f"<{self.describe()}>"
+
+
+def known_options(function: Callable[Parameters, Returned]) -> Callable[Parameters, Returned]:
+    """Answer an unknown keyword with an `InputError` that suggests the nearest known one."""
+    names = [name for name in inspect.signature(function).parameters if name not in ("self", "cls")]
+
+    @wraps(function)
+    def checked(*arguments: Parameters.args, **options: Parameters.kwargs) -> Returned:
+        for name in options:
+            if name not in names:
+                raise unknown("option", name, names)
+        return function(*arguments, **options)
+
+    return checked
+
+
+def _rebuild(kind: type[Problem], arguments: dict[str, Any]) -> Problem:
+    return kind(**arguments)
+
+
+def _same(left: Any, right: Any) -> bool:
+    if type(left) is not type(right):
+        return False
+    if isinstance(left, np.ndarray):
+        return np.array_equal(left, right)
+    if isinstance(left, Mapping):
+        return left.keys() == right.keys() and all(_same(left[key], right[key]) for key in left)
+    if is_dataclass(left):
+        return all(_same(getattr(left, f.name), getattr(right, f.name)) for f in fields(left))
+    return bool(left == right)

@@ -1,0 +1,61 @@
+"""A line on the terminal that follows a long run."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from shutil import get_terminal_size
+
+from nearopt.base.display import printable, show, show_gap
+from nearopt.base.errors import InputError
+from nearopt.base.result import relative_gap
+from nearopt.base.run import Progress, Watcher
+
+_QUIET_SECONDS = 0.5
+
+
+@contextmanager
+def watching(progress: bool | Watcher) -> Iterator[Watcher | None]:
+    """The watcher that a `progress=` argument stands for."""
+    if callable(progress) or not progress:
+        yield progress or None
+    elif progress is True:
+        line = _Line()
+        try:
+            yield line.update
+        finally:
+            line.clear()
+    else:
+        raise InputError(f"progress must be True, False or a function, not {progress!r}")
+
+
+class _Line:
+    """Redrawn in place on a terminal; elsewhere, a new line every few seconds."""
+
+    def __init__(self) -> None:
+        self._in_place = sys.stderr.isatty()
+        self._due = _QUIET_SECONDS
+        self._drawn = False
+
+    def update(self, now: Progress) -> None:
+        if now.seconds < self._due:
+            return
+        self._due = now.seconds + (0.1 if self._in_place else 5.0)
+        gap = relative_gap(now.objective, now.bound)
+        text = (
+            f"{printable(now.algorithm)}  {now.seconds:.1f} s  incumbent {show(now.objective)}"
+            f"  bound {show(now.bound)}  gap {'-' if gap is None else show_gap(gap)}"
+        )
+        if self._in_place:
+            self._drawn = True
+            self._write(f"\r{text[: get_terminal_size().columns - 1]}\x1b[K")
+        else:
+            self._write(f"{text}\n")
+
+    def clear(self) -> None:
+        if self._drawn:
+            self._write("\r\x1b[K")
+
+    @staticmethod
+    def _write(text: str) -> None:
+        sys.stderr.write(text)
+        sys.stderr.flush()

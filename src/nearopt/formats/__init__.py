@@ -1,0 +1,1 @@
+"""Bytes to plain arrays and tables. Nothing here knows a problem."""

@@ -1,0 +1,71 @@
+"""OR-Library's p-median and warehouse files, and UflLib's simple format."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from nearopt.base.typing import Floats
+from nearopt.formats.source import Source
+from nearopt.formats.tokens import Tokens
+from nearopt.toolbox.graphs import Arcs
+
+
+class MedianGraph(NamedTuple):
+    nodes: int
+    arcs: Arcs
+    medians: int
+
+
+class Warehouses(NamedTuple):
+    costs: Floats
+    """A row for each customer."""
+    opening_costs: Floats
+
+
+def read_pmed(source: Source) -> MedianGraph:
+    """`nodes edges p`, then `from to length` for each edge."""
+    tokens = Tokens(source)
+    nodes = tokens.count("the number of nodes")
+    count = tokens.count("the number of edges", 0)
+    medians = tokens.count("the number of medians")
+    edges = tokens.numbers(3 * count, f"the {count:,} edges").reshape(count, 3)
+    tokens.finish()
+    ends = [tokens.positions(edges[:, end], nodes, "node", 3, 3 + end).tolist() for end in (0, 1)]
+    arcs: Arcs = {}
+    # Of repeated edges the last counts: the published optima depend on it.
+    for tail, head, length in zip(*ends, edges[:, 2].tolist(), strict=True):
+        arcs[tail, head] = arcs[head, tail] = length
+    return MedianGraph(nodes, arcs, medians)
+
+
+def read_warehouses(source: Source) -> Warehouses:
+    """`facilities customers`; each facility's capacity and cost; each customer's demand and costs.
+
+    Capacities are left out, and so are demands, since a cost is for the whole demand.
+    """
+    tokens = Tokens(source, re.sub(r"(?i)\bcapacity\b", "0", source.text))
+    facilities, customers = _sizes(tokens)
+    opening = tokens.numbers(2 * facilities, f"the {facilities:,} facilities")[1::2]
+    rows = tokens.numbers(customers * (facilities + 1), f"the {customers:,} customers")
+    tokens.finish()
+    return Warehouses(rows.reshape(customers, -1)[:, 1:], opening)
+
+
+def read_simple(source: Source) -> Warehouses:
+    """`FILE: name`; `facilities customers 0`; each facility's number, opening cost and costs."""
+    tokens = Tokens(source, re.sub(r"(?i)\A(\s*)FILE\s*:.*", r"\1", source.text))
+    facilities, customers = _sizes(tokens)
+    tokens.numbers(1, "the header")
+    rows = tokens.numbers(facilities * (customers + 2), f"the {facilities:,} facilities")
+    tokens.finish()
+    rows = rows.reshape(facilities, -1)
+    if (wrong := np.flatnonzero(rows[:, 0] != np.arange(1, facilities + 1))).size:
+        at = int(wrong[0])
+        cause = f"expected the row of facility {at + 1}, and found {rows[at, 0]:g}"
+        raise tokens.error(cause, 3 + at * (customers + 2))
+    return Warehouses(rows[:, 2:].T, rows[:, 1])
+
+
+def _sizes(tokens: Tokens) -> tuple[int, int]:
+    return tokens.count("the number of facilities"), tokens.count("the number of customers")

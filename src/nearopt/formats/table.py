@@ -1,0 +1,257 @@
+"""A table of text cells under a header, with errors that give the file, line and column."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from nearopt.base.arrays import LARGEST_VALUE
+from nearopt.base.checks import choice
+from nearopt.base.errors import InputError, listed, unknown
+from nearopt.base.typing import Floats
+from nearopt.formats import numerals
+from nearopt.formats.grid import Cell, read_grid
+from nearopt.formats.source import Source
+
+Roles = Mapping[str, Sequence[str]]
+"""For each role that a column can play, the headings that it goes by."""
+
+
+class Table:
+    """Titles above the header, and empty rows and columns, are left out.
+
+    `header` is None where the first row is all numbers. Columns are counted from 0.
+    """
+
+    def __init__(
+        self, source: Source, *, decimal: str | None = None, sheet: str | None = None
+    ) -> None:
+        self.source = source
+        self._decimal = decimal if decimal is None else choice("decimal mark", decimal, ".,")
+        rows, lines, self._delimiter = read_grid(source, sheet)
+        if not rows:
+            raise source.error("the file is empty")
+        first = _first_table_row(rows)
+        self.rows, self.lines = rows[first:], lines[first:]
+        self._square_off()
+        self.header: list[str] | None = None
+        if not all(_is_number(cell) or cell == "" for cell in self.rows[0]) or self._has_corner():
+            self.header = [_text(cell) for cell in self.rows.pop(0)]
+            self.header_line = self.lines.pop(0)
+        if not self.rows:
+            raise source.error("there is a header, but no rows under it")
+
+    @property
+    def width(self) -> int:
+        return len(self.rows[0])
+
+    def find(self, roles: Roles, named: Mapping[str, Any] | None = None) -> dict[str, int]:
+        """The column of each role that has one: as `named` says, or else by its usual headings."""
+        found = {role: self.column(name) for role, name in (named or {}).items() if role in roles}
+        headings = [simplified(heading) for heading in self.header or ()]
+        for role, usual in roles.items():
+            if role in found:
+                continue
+            matches = [
+                at for at, name in enumerate(headings) if name in usual and at not in found.values()
+            ]
+            # An earlier name in the list is the better match; equal ones need the user's word.
+            matches.sort(key=lambda at: usual.index(headings[at]))
+            if len(matches) > 1 and headings[matches[0]] == headings[matches[1]]:
+                raise self.source.error(
+                    f"two columns are headed {self.heading(matches[0])}; "
+                    f"give the {role} column by its number, with --column {role}=NUMBER"
+                )
+            if matches:
+                found[role] = matches[0]
+        return found
+
+    def require(self, found: Mapping[str, int], roles: Iterable[str]) -> None:
+        for role in roles:
+            if role not in found:
+                raise self.source.error(
+                    f"found no {role} column among {self.headings()}; "
+                    f"name it with --column {role}=NAME"
+                )
+
+    def has(self, name: Any) -> bool:
+        return simplified(str(name)) in map(simplified, self.header or ())
+
+    def column(self, name: Any) -> int:
+        """The column with this heading, or with this number, counted from 1."""
+        header = self.header or []
+        for same in (str, simplified):
+            matches = [at for at, heading in enumerate(header) if same(heading) == same(str(name))]
+            if len(matches) == 1:
+                return matches[0]
+            if matches:
+                raise self.source.error(f"{len(matches)} columns are headed {name!r}")
+        if re.fullmatch(r"[0-9]{1,9}", str(name)) and int(name) in self._file_columns:
+            return self._file_columns.index(int(name))
+        raise unknown("column", name, header or self._file_columns, self.source.name)
+
+    def heading(self, column: int) -> str:
+        if self.header and self.header[column]:
+            return repr(self.header[column])
+        return str(self._file_columns[column])
+
+    def headings(self) -> str:
+        return listed(self.heading(column) for column in range(self.width))
+
+    def texts(self, column: int) -> list[str]:
+        """A column of ids, which stay text."""
+        texts = [_text(row[column]) for row in self.rows]
+        if "" in texts:
+            raise self.error("the id is missing", texts.index(""), column)
+        return texts
+
+    def ids(self, column: int | None) -> list[str]:
+        """A column of distinct ids; without a column, the rows' numbers from 1."""
+        if column is None:
+            return [str(row + 1) for row in range(len(self.rows))]
+        texts = self.texts(column)
+        first: dict[str, int] = {}
+        for row, text in enumerate(texts):
+            if first.setdefault(text, row) != row:
+                cause = f"the id {text!r} is also on line {self.lines[first[text]]}"
+                raise self.error(f"{cause}; make it unique, or name another column", row, column)
+        return texts
+
+    def distinct_headings(self, columns: Sequence[int]) -> list[str]:
+        """Headings that serve as ids."""
+        assert self.header is not None
+        headings = [self.header[column] for column in columns]
+        counts = Counter(headings)
+        for column, heading in zip(columns, headings, strict=True):
+            if not heading or counts[heading] > 1:
+                fault = f"{heading!r} heads two columns" if heading else "the heading is missing"
+                cause = f"column {self._file_columns[column]}: {fault}"
+                raise self.source.error(cause, self.header_line)
+        return headings
+
+    def has_numbers(self, column: int) -> bool:
+        """Whether a column is meant to be numeric, so that a slip in it is reported as one."""
+        cells = [row[column] for row in self.rows[:500] if row[column] != ""]
+        return 2 * sum(map(_is_number, cells)) >= len(cells)
+
+    def numbers(
+        self,
+        columns: Sequence[int],
+        *,
+        negative: bool = False,
+        infinite: bool = False,
+        blank: float | None = None,
+        advice: str = "",
+    ) -> Floats:
+        """The numbers in some columns. An empty cell gives `blank`, or an error with `advice`."""
+        cells = [row[column] for row in self.rows for column in columns]
+
+        def error(cause: str, at: int) -> InputError:
+            return self.error(cause, at // len(columns), columns[at % len(columns)])
+
+        decimal = self._decimal_mark(cells, error)
+        values = _plain_numbers(cells) if decimal == "." else None
+        if values is None:
+            parsed = [numerals.parse(c, decimal) if isinstance(c, str) else c for c in cells]
+            values = np.array(parsed, dtype=float)
+            if blank is not None:
+                values[[cell == "" for cell in cells]] = blank
+        fine = (np.abs(values) <= LARGEST_VALUE) & (negative | (values >= 0))
+        fine |= infinite & (values == np.inf)
+        if not fine.all():
+            at = int(np.argmin(fine))
+            if cells[at] == "":
+                raise error(f"the value is missing{advice}", at)
+            cause = "is negative" if -LARGEST_VALUE <= values[at] < 0 else "is not a finite number"
+            raise error(f"{_text(cells[at])!r:.40} {cause}", at)
+        return values.reshape(len(self.rows), len(columns))
+
+    def error(self, cause: str, row: int, column: int) -> InputError:
+        place = f"{self.source.name}, line {self.lines[row]}, column {self.heading(column)}"
+        return InputError(f"{place}: {cause}")
+
+    def _decimal_mark(self, cells: list[Cell], error: Any) -> str:
+        """The mark that the cells show. 1,234 alone shows none, so the rest of the file decides."""
+        if self._decimal:
+            return self._decimal
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        points_are_usual = self._delimiter not in (";", None)
+        if points_are_usual and "," not in "".join(texts):
+            return "."
+        if mark := next(filter(None, map(numerals.mark_shown, texts)), None):
+            return mark
+        doubtful = (at for at, c in enumerate(cells) if isinstance(c, str) and re.search("[.,]", c))
+        at = next((at for at in doubtful if _is_number(cells[at])), None)
+        if at is None:
+            return "."
+        others = (cell for row in self.rows for cell in row if isinstance(cell, str))
+        if len(marks := set(map(numerals.mark_shown, others)) - {None}) == 1:
+            return str(marks.pop())
+        raise error(
+            f"{cells[at]!r} could have a decimal mark or a thousands separator; "
+            "give the decimal mark, as --decimal , or --decimal .",
+            at,
+        )
+
+    def _has_corner(self) -> bool:
+        """Whether the first row is a matrix's header of numeric ids, with its empty corner."""
+        return self.rows[0][0] == "" and all(row[0] != "" for row in self.rows[1:])
+
+    def _square_off(self) -> None:
+        """Give all rows one length, refusing those that are short, and drop empty columns."""
+        width = max(at + 1 for at, cell in enumerate(self.rows[0]) if cell != "")
+        usual = Counter(map(len, self.rows)).most_common(1)[0][0]
+        for row, line in zip(self.rows, self.lines, strict=True):
+            filled_beyond = any(cell != "" for cell in row[max(width, len(self.rows[0])) :])
+            if filled_beyond or len(row) < min(width, usual):
+                raise self.source.error(
+                    f"this row has {len(row)} cells, but the first has {len(self.rows[0])}", line
+                )
+        longest = max(map(len, self.rows))
+        for row in self.rows:
+            row += [""] * (longest - len(row))
+        kept = [at for at in range(longest) if any(row[at] != "" for row in self.rows)]
+        self._file_columns = [at + 1 for at in kept]
+        if len(kept) < longest:
+            self.rows = [[row[at] for at in kept] for row in self.rows]
+
+
+def simplified(heading: str) -> str:
+    """A heading without case, spaces, punctuation or a unit in brackets."""
+    text = unicodedata.normalize("NFKC", heading).casefold()
+    return re.sub(r"[\W_]+", "", re.sub(r"(?<=.)[(\[].*", "", text))
+
+
+def _first_table_row(rows: list[list[Cell]]) -> int:
+    """Skip titles and comments: rows of text that are narrower than the table below them."""
+    filled = [[cell for cell in row if cell != ""] for row in rows[:200]]
+    usual = Counter(len(cells) for cells in reversed(filled)).most_common(1)[0][0]
+    for at, cells in enumerate(filled[:-1]):
+        is_comment = str(cells[0]).startswith("#") and len(cells) != usual
+        has_corner = rows[at][0] == "" and len(cells) == usual - 1
+        is_narrow = 2 * len(cells) <= usual and not has_corner
+        if not is_comment and not (is_narrow and not _is_number(cells[0])):
+            return at
+    return 0
+
+
+def _is_number(cell: Cell) -> bool:
+    return not isinstance(cell, str) or numerals.is_numeral(cell)
+
+
+def _text(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell)
+    return str(int(cell)) if cell.is_integer() else repr(cell)
+
+
+def _plain_numbers(cells: list[Cell]) -> Floats | None:
+    """The quick way, for cells that Python itself can read."""
+    try:
+        values = np.array(cells, dtype=float)
+    except ValueError:
+        return None
+    return None if any(isinstance(cell, str) and "_" in cell for cell in cells) else values

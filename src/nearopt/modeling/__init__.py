@@ -1,0 +1,1 @@
+"""LP and MIP models in sparse matrix form, and the solvers that take them."""

@@ -1,0 +1,92 @@
+"""Named runs of variables or rows, and their keys."""
+
+import re
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from nearopt.base.typing import Floats, Ints
+
+_LONGEST_NAME = 80
+
+
+class Keys(Sequence[Any]):
+    """Tuples of ids, such as (client, site), made only when someone looks at them.
+
+    Each part is a list of ids and an array of positions in that list.
+    """
+
+    def __init__(self, *parts: tuple[Sequence[Hashable], Ints]) -> None:
+        self._parts = parts
+
+    def __len__(self) -> int:
+        return len(self._parts[0][1])
+
+    def __getitem__(self, index: Any) -> Any:
+        return tuple(labels[positions[index]] for labels, positions in self._parts)
+
+    def __iter__(self) -> Iterator[Any]:
+        parts = ([labels[at] for at in positions.tolist()] for labels, positions in self._parts)
+        return zip(*parts, strict=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    name: str
+    keys: Sequence[Any]
+    first: int
+    lower: Floats
+    upper: Floats
+
+    @property
+    def span(self) -> slice:
+        return slice(self.first, self.first + len(self.keys))
+
+    @cached_property
+    def offsets(self) -> dict[Any, int]:
+        return {key: offset for offset, key in enumerate(self.keys)}
+
+    def plain_name(self, key: Any) -> str:
+        """A name that every file format takes. It starts with the block's, so it is no keyword."""
+        parts = key if isinstance(key, tuple) else (key,)
+        name = re.sub(r"[^A-Za-z0-9]", "_", "_".join(map(str, (self.name, *parts))))
+        # LP readers take a leading digit, "e", "inf" or "nan" for the start of a number.
+        return ("_" if re.match(r"(?i)[0-9e]|inf|nan", name) else "") + name[:_LONGEST_NAME]
+
+
+def plain_names(blocks: Sequence[Block]) -> list[str]:
+    """A distinct name for each member, also where ids such as `a-b` and `a b` would meet."""
+    names = [block.plain_name(key) for block in blocks for key in block.keys]
+    taken = set(names)
+    if len(taken) == len(names):
+        return names
+    seen = set()
+    for position, name in enumerate(names):
+        if name in seen:
+            while name in taken:
+                name = f"{name}_{position}"
+            taken.add(name)
+            names[position] = name
+        seen.add(name)
+    return names
+
+
+class BlockValues(Mapping[Any, float]):
+    """A number for each key of a block. `array` has them in order."""
+
+    def __init__(self, block: Block, values: Floats) -> None:
+        self._block = block
+        self.array = values[block.span]
+
+    def __getitem__(self, key: Any) -> float:
+        return float(self.array[self._block.offsets[key]])
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._block.keys)
+
+    def __len__(self) -> int:
+        return len(self.array)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))

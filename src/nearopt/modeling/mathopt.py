@@ -1,0 +1,133 @@
+"""SCIP, CP-SAT, GLOP and PDLP, through OR-Tools' MathOpt with its messages filled from arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from nearopt.base.errors import SolverError
+from nearopt.base.typing import Floats
+from nearopt.modeling.program import Answer, Listener, Program, Settings
+
+_TYPES = {"scip": "GSCIP", "cp-sat": "CP_SAT", "glop": "GLOP", "pdlp": "PDLP"}
+
+
+def solve(program: Program, settings: Settings, listener: Listener | None = None) -> Answer:
+    from ortools.math_opt import callback_pb2, model_parameters_pb2, parameters_pb2
+    from ortools.math_opt.core.python import solver
+
+    registration, hints = (
+        callback_pb2.CallbackRegistrationProto(),
+        model_parameters_pb2.ModelSolveParametersProto(),
+    )
+    is_mip = bool(program.integer.any())
+    if is_mip and settings.start is not None:
+        _fill(hints.solution_hints.add().variable_values, settings.start)
+
+    def on_solution(data: Any) -> Any:
+        if listener:
+            listener(Answer("stopped", _dense(data.primal_solution_vector, len(program.cost))))
+        return callback_pb2.CallbackResultProto()
+
+    listening = is_mip and listener is not None
+    if listening:
+        registration.request_registration.append(callback_pb2.CALLBACK_EVENT_MIP_SOLUTION)
+    try:
+        result = solver.solve(
+            _model(program),
+            getattr(parameters_pb2, f"SOLVER_TYPE_{_TYPES[settings.solver]}"),
+            parameters_pb2.SolverInitializerProto(),
+            _parameters(settings, parameters_pb2.SolveParametersProto()),
+            hints,
+            None,
+            registration,
+            on_solution if listening else None,
+            None,
+        )
+    except Exception as error:  # its status errors share no base class with Python's
+        raise SolverError(f"{settings.solver} failed: {error}") from None
+    return _answer(result, program, settings.solver)
+
+
+def _fill(vector: Any, values: Floats) -> None:
+    vector.ids.extend(range(len(values)))
+    vector.values.extend(values.tolist())
+
+
+def _dense(vector: Any, size: int) -> Floats:
+    values = np.zeros(size)
+    values[np.array(vector.ids, dtype=np.int64)] = vector.values
+    return values
+
+
+def _model(program: Program) -> Any:
+    from ortools.math_opt import model_pb2
+
+    model = model_pb2.ModelProto()
+    for part, lower, upper in (
+        (model.variables, program.lower, program.upper),
+        (model.linear_constraints, program.row_lower, program.row_upper),
+    ):
+        part.ids.extend(range(len(lower)))
+        part.lower_bounds.extend(lower.tolist())
+        part.upper_bounds.extend(upper.tolist())
+    model.variables.integers.extend(program.integer.tolist())
+    _fill(model.objective.linear_coefficients, program.cost)
+    model.linear_constraint_matrix.row_ids.extend(program.rows.tolist())
+    model.linear_constraint_matrix.column_ids.extend(program.columns.tolist())
+    model.linear_constraint_matrix.coefficients.extend(program.coefficients.tolist())
+    return model
+
+
+def _parameters(settings: Settings, parameters: Any) -> Any:
+    if settings.seconds < 1e9:
+        parameters.time_limit.FromMicroseconds(int(settings.seconds * 1e6))
+    if settings.solver in ("scip", "cp-sat"):
+        parameters.relative_gap_tolerance = parameters.absolute_gap_tolerance = 0.0
+        parameters.random_seed = settings.seed % 2**31
+    if settings.solver == "scip":
+        parameters.gscip.bool_params["misc/catchctrlc"] = False
+        if settings.tight:
+            parameters.gscip.real_params["numerics/feastol"] = 1e-9
+    elif settings.solver == "cp-sat":
+        parameters.threads = settings.threads
+        parameters.cp_sat.catch_sigint_signal = False
+        parameters.cp_sat.linearization_level = 2  # one worker alone has too weak an LP
+        parameters.cp_sat.mip_max_bound = 2.0**53  # by default it cuts ranges off at 1e7
+        parameters.cp_sat.mip_wanted_precision = 1e-9
+    elif settings.solver == "pdlp":
+        parameters.threads = settings.threads
+        criteria = parameters.pdlp.termination_criteria.simple_optimality_criteria
+        criteria.eps_optimal_absolute = criteria.eps_optimal_relative = (
+            1e-12 if settings.tight else 1e-10
+        )
+    elif settings.tight:
+        parameters.glop.primal_feasibility_tolerance = 1e-10
+        parameters.glop.dual_feasibility_tolerance = 1e-10
+    return parameters
+
+
+def _answer(result: Any, program: Program, solver: str) -> Answer:
+    from ortools.math_opt import result_pb2, solution_pb2
+
+    reason = result_pb2.TerminationReasonProto.Name(result.termination.reason)
+    state = reason.removeprefix("TERMINATION_REASON_").lower().replace("_", " ")
+    if state in ("infeasible", "unbounded", "infeasible or unbounded"):
+        return Answer(state, message=state)
+    if state not in ("optimal", "feasible", "no solution found", "imprecise"):
+        raise SolverError(f"{solver} failed: {state} {result.termination.detail}")
+    values = duals = None
+    for solution in result.solutions[:1]:
+        if solution.primal_solution.feasibility_status == solution_pb2.SOLUTION_STATUS_FEASIBLE:
+            values = _dense(solution.primal_solution.variable_values, len(program.cost))
+        if solution.HasField("dual_solution"):
+            duals = _dense(solution.dual_solution.dual_values, len(program.row_lower))
+    # An LP solver's bound is worked out again from its duals, so its own is left out.
+    bound = result.termination.objective_bounds.dual_bound
+    trusted = solver in ("scip", "cp-sat") and state != "imprecise"
+    return Answer(
+        "optimal" if state in ("optimal", "imprecise") else "stopped",
+        values,
+        bound if trusted else -np.inf,
+        duals,
+        state,
+    )

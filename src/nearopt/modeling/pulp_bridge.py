@@ -1,0 +1,212 @@
+"""PuLP's algebra to rows and back, using only what PuLP 3 and PuLP 4 both have."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from nearopt.base.checks import is_number
+from nearopt.base.errors import InputError
+from nearopt.base.typing import Floats
+from nearopt.modeling.program import Program
+from nearopt.modeling.store import Store, VariableBlock
+
+
+class Registry:
+    """Which column each PuLP variable stands for."""
+
+    def __init__(self) -> None:
+        self._columns: dict[Hashable, int] = {}
+        self._variables: dict[int, Any] = {}
+        self._names: set[str] = set()
+        self._problem: Any = None
+
+    def copy(self) -> "Registry":
+        twin = copy(self)
+        twin._columns, twin._variables = dict(self._columns), dict(self._variables)
+        return twin
+
+    def adopt(self, problem: Any, variables: Sequence[Any]) -> None:
+        self._problem = problem
+        for column, variable in enumerate(variables):
+            self._register(variable, column)
+
+    def variable(self, block: VariableBlock, offset: int) -> Any:
+        column = block.first + offset
+        if column not in self._variables:
+            import pulp
+
+            if self._problem is None:
+                self._problem = pulp.LpProblem("nearopt")
+            name = block.plain_name(block.keys[offset])
+            while name in self._names:
+                name = f"{name}_{column}"
+            bounds = block.lower[offset], block.upper[offset]
+            variable = _new_variable(self._problem, name, *bounds, block.integer[offset])
+            self._register(variable, column)
+        return self._variables[column]
+
+    def bounds(self) -> Iterator[tuple[int, float, float]]:
+        """Each variable's column and present bounds, which the user may have changed."""
+        for column, variable in self._variables.items():
+            yield column, *_bounds(variable)
+
+    def terms(self, expression: Any) -> tuple[list[int], list[float]]:
+        """The columns and coefficients of an expression or constraint."""
+        pairs = [(self.column(variable), float(value)) for variable, value in expression.items()]
+        return [column for column, _ in pairs], [value for _, value in pairs]
+
+    def column(self, variable: Any) -> int:
+        if (column := self._columns.get(_identity(variable))) is None:
+            raise InputError(
+                f"the variable {variable.name} is not part of this model: take variables from "
+                "its own variables(block), and make new ones with add_variables"
+            )
+        return column
+
+    def reader(self, values: Floats) -> Callable[[Any], float]:
+        """The `value` function that a user's `decode` gets."""
+        import pulp
+
+        def of_variable(variable: Any) -> float:
+            if _identity(variable) in self._columns:
+                return float(values[self.column(variable)])
+            # PuLP 3 does not list a variable that no row uses; any value in its range will do.
+            lower, upper = _bounds(variable)
+            if variable.cat == "Integer":
+                lower, upper = np.ceil(lower), np.floor(upper)
+            return float(np.clip(0.0, lower, upper))
+
+        def value(thing: Any) -> float:
+            if is_number(thing):
+                return float(thing)
+            if isinstance(thing, pulp.LpVariable):
+                return of_variable(thing)
+            return float(thing.constant + sum(of_variable(v) * c for v, c in thing.items()))
+
+        return value
+
+    def _register(self, variable: Any, column: int) -> None:
+        self._columns[_identity(variable)] = column
+        self._variables[column] = variable
+        self._names.add(variable.name)
+
+
+class Variables(Mapping[Any, Any]):
+    """A block's PuLP variables by key, each made when it is first asked for."""
+
+    def __init__(self, block: VariableBlock, registry: Registry) -> None:
+        self._block, self._registry = block, registry
+
+    def __getitem__(self, key: Any) -> Any:
+        if key not in self._block.offsets:
+            raise UnknownKey(f"block {self._block.name!r} has no variable for {key!r}")
+        return self._registry.variable(self._block, self._block.offsets[key])
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._block.keys)
+
+    def __len__(self) -> int:
+        return len(self._block.keys)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} PuLP variables of block {self._block.name!r}>"
+
+
+class UnknownKey(InputError, KeyError):
+    """A `KeyError` too, so that `in` and `get` work as on any mapping."""
+
+    __str__ = InputError.__str__
+
+
+def sides(constraint: Any) -> tuple[float, float]:
+    """The lower and upper side of a PuLP constraint."""
+    sense = getattr(constraint, "sense", None)
+    if sense not in (-1, 0, 1) or not hasattr(constraint, "items"):
+        hint = "; for two variables write x - y == 0" if isinstance(constraint, bool) else ""
+        raise InputError(f"expected a PuLP constraint such as x + y <= 1, not {constraint!r}{hint}")
+    side = 0.0 - float(constraint.constant)
+    return (-np.inf if sense < 0 else side), (np.inf if sense > 0 else side)
+
+
+def read_problem(problem: Any, store: Store, registry: Registry) -> float:
+    """Fill the store from a PuLP problem, and return the objective's constant."""
+    import pulp
+
+    if not isinstance(problem, pulp.LpProblem):
+        raise InputError(f"expected a pulp.LpProblem, not {type(problem).__name__}")
+    old_sets = getattr(problem, "sos1", None) or getattr(problem, "sos2", None)
+    if problem.has_sos() if hasattr(problem, "has_sos") else old_sets:
+        raise InputError("special ordered sets are not supported; use binary variables for them")
+    variables = problem.variables()
+    names = [variable.name for variable in variables]
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"two variables of the PuLP problem are named {twice!r}")
+    registry.adopt(problem, variables)
+    cost, offset = np.zeros(len(variables)), 0.0
+    if problem.objective is not None:
+        columns, values = registry.terms(problem.objective)
+        cost[columns], offset = values, float(problem.objective.constant)
+    lower, upper = np.reshape([_bounds(variable) for variable in variables], (-1, 2)).T
+    integer = [variable.cat != "Continuous" for variable in variables]
+    store.add_variables("variables", names, lower, upper, integer, cost)
+
+    constraints = list(problem.constraints())
+    keys = [row.name or f"_C{at + 1}" for at, row in enumerate(constraints)]
+    terms = [(at, *registry.terms(row)) for at, row in enumerate(constraints)]
+    lower, upper = np.reshape([sides(row) for row in constraints], (-1, 2)).T
+    store.add_rows(
+        "constraints", keys if len(set(keys)) == len(keys) else len(keys), terms, lower, upper
+    )
+    return offset
+
+
+def write_problem(program: Program, names: Sequence[str], row_names: Sequence[str]) -> Any:
+    import pulp
+
+    problem = pulp.LpProblem(
+        "nearopt", pulp.LpMinimize if program.sense == "min" else pulp.LpMaximize
+    )
+    variables = [
+        _new_variable(problem, *column)
+        for column in zip(names, program.lower, program.upper, program.integer, strict=True)
+    ]
+    # Zero costs stay in, since PuLP 3 forgets a variable that appears nowhere.
+    objective = pulp.lpSum([]) + float(program.offset)
+    for variable, cost in zip(variables, program.cost.tolist(), strict=True):
+        objective.addterm(variable, cost)
+    problem.setObjective(objective)
+    for row, name in enumerate(row_names):
+        span = slice(program.starts[row], program.starts[row + 1])
+        pairs = zip(
+            program.columns[span].tolist(), program.coefficients[span].tolist(), strict=True
+        )
+        total = pulp.lpSum(value * variables[column] for column, value in pairs)
+        lower, upper = float(program.row_lower[row]), float(program.row_upper[row])
+        if lower == upper:
+            problem += total == lower, name
+            continue
+        if lower > -np.inf:
+            problem += total >= lower, name if upper == np.inf else f"{name}.lower"
+        if upper < np.inf:
+            problem += total <= upper, name if lower == -np.inf else f"{name}.upper"
+    return problem
+
+
+def _identity(variable: Any) -> Hashable:
+    """PuLP 4 hands out a new object for a variable each time, equal to those of other problems."""
+    if (inner := getattr(variable, "_var", None)) is None:
+        return id(variable)
+    return inner.model_identity(), inner.id()
+
+
+def _bounds(variable: Any) -> tuple[float, float]:
+    lower, upper = variable.lowBound, variable.upBound
+    return -np.inf if lower is None else float(lower), np.inf if upper is None else float(upper)
+
+
+def _new_variable(problem: Any, name: str, lower: float, upper: float, integer: Any) -> Any:
+    bounds = [float(bound) if np.isfinite(bound) else None for bound in (lower, upper)]
+    return problem.add_variable(name, *bounds, cat="Integer" if integer else "Continuous")

@@ -1,0 +1,121 @@
+"""From what was found about a model's program to a `Result` in the user's terms."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from nearopt.base.errors import InvalidSolution, SolverError, listed
+from nearopt.base.result import Instance, Result, Status, settle
+from nearopt.base.run import Run
+from nearopt.base.tolerance import meets
+from nearopt.base.typing import Floats
+from nearopt.modeling.blocks import Block, BlockValues
+from nearopt.modeling.conflict import conflicting_rows
+from nearopt.modeling.program import Program
+from nearopt.modeling.solving import Findings
+from nearopt.modeling.store import Store
+
+Decoder = Callable[[Mapping[str, Floats]], Any]
+"""From each block's array of values to a solution of the problem."""
+
+_TOO_COARSE = "the solver's precision leaves a gap"
+
+
+@dataclass
+class Reading:
+    store: Store
+    program: Program
+    decode: Decoder | None
+    problem: Instance | None
+    altered: bool
+    """Whether the program says anything other than the problem's own formulation."""
+    own_rows: int
+    """How many of the rows came with that formulation."""
+    solver: str
+    run: Run
+    latest: Findings = field(default_factory=Findings)
+
+    @property
+    def sign(self) -> float:
+        return 1.0 if self.program.sense == "min" else -1.0
+
+    def watch(self, found: Findings) -> None:
+        self.latest = found
+        objective = None if found.values is None else self.sign * found.objective
+        self.run.report(objective=objective, bound=self.sign * found.bound)
+
+    def result(self, found: Findings) -> Result:
+        details = {"solver": self.solver, "message": found.message}
+        if found.infeasible:
+            reason: str | None = self._why_infeasible()
+            return Result(
+                Status.INFEASIBLE, None, None, None, self.run.seconds, self.solver, reason, details
+            )
+        solution = objective = values = problem = None
+        if found.values is not None:
+            solution = values = _by_block(self.store.variables, found.values)
+            objective = self.sign * found.objective + 0.0
+            if self.decode:
+                solution = self.decode({name: block.array for name, block in values.items()})
+                objective, problem = self._evaluated(solution, objective)
+        program = self.program
+        status, bound = settle(
+            objective, self.sign * found.bound + 0.0, program.sense, program.step, self.solver
+        )
+        reason = None
+        if status != Status.OPTIMAL:
+            reason = "stopped at the time limit" if found.stopped else _TOO_COARSE
+        duals = None
+        if found.duals is not None and values is not None:
+            duals = _by_block(self.store.rows, self.sign * found.duals + 0.0)
+        return Result(
+            status,
+            solution,
+            objective,
+            bound,
+            self.run.seconds,
+            self.solver,
+            reason,
+            details,
+            values,
+            duals,
+            problem,
+        )
+
+    def _evaluated(self, solution: Any, objective: float) -> tuple[float, Instance | None]:
+        """The objective to report, and the problem if its tables would describe this answer."""
+        problem = self.problem
+        if problem is None:
+            return objective, None
+        try:
+            evaluated = float(problem.evaluate(solution))
+        except InvalidSolution as error:
+            if self.altered:
+                return objective, None
+            raise SolverError(f"{self.solver} gave an invalid solution: {error}") from None
+        if not self.altered:
+            return evaluated, problem
+        return objective, problem if meets(evaluated, objective) else None
+
+    def _why_infeasible(self) -> str:
+        if self.problem is not None and (reason := self.problem.infeasibility()):
+            return reason
+        if (empty := np.flatnonzero(self.program.lower > self.program.upper)).size:
+            return f"no value fits the bounds of {_member(self.store.variables, int(empty[0]))}"
+        rows: list[int] = []
+        for first in dict.fromkeys((self.own_rows, 0)):
+            suspects = range(first, self.store.row_count)
+            rows = rows or conflicting_rows(self.program, suspects, self.run)
+        names = listed(_member(self.store.rows, row) for row in rows)
+        return f"no solution keeps {'all of ' if len(rows) > 1 else ''}{names}"
+
+
+def _by_block(blocks: Mapping[str, Block], values: Floats) -> dict[str, BlockValues]:
+    return {name: BlockValues(block, values) for name, block in blocks.items()}
+
+
+def _member(blocks: Mapping[str, Block], index: int) -> str:
+    block = next(block for block in blocks.values() if index < block.span.stop)
+    return f"{block.name}[{block.keys[index - block.first]!r}]"

@@ -1,0 +1,178 @@
+"""The blocks of a model, and their assembly into one program."""
+
+from collections.abc import Iterable, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nearopt.base.arrays import check_values, floats
+from nearopt.base.checks import choice, is_whole, whole_number
+from nearopt.base.errors import InputError
+from nearopt.base.typing import Bools, Floats, Ints, Sense
+from nearopt.modeling.blocks import Block, Keys
+from nearopt.modeling.program import Program
+
+Term = tuple[ArrayLike, ArrayLike, ArrayLike]
+"""Rows within the block, columns and coefficients, which are broadcast against each other."""
+
+
+@dataclass(frozen=True, eq=False)
+class VariableBlock(Block):
+    cost: Floats
+    integer: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class RowBlock(Block):
+    rows: Ints
+    columns: Ints
+    coefficients: Floats
+
+
+AnyBlock = TypeVar("AnyBlock", bound=Block)
+
+
+class Store:
+    def __init__(self) -> None:
+        self.variables: dict[str, VariableBlock] = {}
+        self.rows: dict[str, RowBlock] = {}
+
+    def copy(self) -> "Store":
+        twin = copy(self)
+        twin.variables, twin.rows = dict(self.variables), dict(self.rows)
+        return twin
+
+    @property
+    def column_count(self) -> int:
+        return sum(len(block.keys) for block in self.variables.values())
+
+    @property
+    def row_count(self) -> int:
+        return sum(len(block.keys) for block in self.rows.values())
+
+    def variable_block(self, name: str) -> VariableBlock:
+        return self.variables[choice("block of variables", name, self.variables)]
+
+    def add_variables(
+        self, name: str, keys: Any, lower: Any, upper: Any, integer: Any, cost: Any
+    ) -> VariableBlock:
+        members = _keys(name, keys, self.variables)
+        self.variables[name] = block = VariableBlock(
+            name,
+            members,
+            self.column_count,
+            _spread(name, "lower bound", lower, members, -np.inf),
+            _spread(name, "upper bound", upper, members, np.inf),
+            _spread(name, "cost", cost, members),
+            _spread(name, "integer flag", integer, members) != 0,
+        )
+        return block
+
+    def add_rows(
+        self, name: str, keys: Any, terms: Iterable[Term], lower: Any, upper: Any
+    ) -> RowBlock:
+        members = _keys(name, keys, self.rows)
+        try:
+            parts = [[array.ravel() for array in np.broadcast_arrays(*term)] for term in terms]
+            rows, columns, values = (_joined(part[at] for part in parts) for at in range(3))
+        except (ValueError, TypeError, IndexError) as error:
+            raise InputError(
+                f"block {name!r}: each term must be (rows, columns, coefficients), "
+                f"in shapes that broadcast ({error})"
+            ) from None
+        rows = _indices(name, "row", rows, len(members))
+        coefficients = floats(f"the coefficients of block {name!r}", values)
+        check_values(
+            coefficients,
+            lambda at: f"block {name!r}: a coefficient in row {members[int(rows[at])]!r}",
+            negative=True,
+        )
+        self.rows[name] = block = RowBlock(
+            name,
+            members,
+            self.row_count,
+            _spread(name, "lower side", lower, members, -np.inf),
+            _spread(name, "upper side", upper, members, np.inf),
+            rows,
+            _indices(name, "column", columns, self.column_count),
+            coefficients,
+        )
+        return block
+
+    def relax(self) -> None:
+        for name, block in self.variables.items():
+            self.variables[name] = replace(block, integer=np.zeros_like(block.integer))
+
+    def assemble(self, sense: Sense, offset: float) -> Program:
+        from scipy.sparse import csr_array
+
+        variables, rows = self.variables.values(), self.rows.values()
+        entries = (
+            _joined(block.rows + block.first for block in rows),
+            _joined(block.columns for block in rows),
+        )
+        matrix = csr_array(
+            (_joined(block.coefficients for block in rows).astype(float), entries),
+            shape=(self.row_count, self.column_count),
+        )
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        integer = _joined(block.integer for block in variables).astype(bool)
+        return Program(
+            sense=sense,
+            cost=_joined(block.cost for block in variables).astype(float),
+            offset=offset,
+            lower=_joined(block.lower for block in variables).astype(float),
+            upper=_joined(block.upper for block in variables).astype(float),
+            integer=integer,
+            whole=integer.copy(),
+            starts=matrix.indptr,
+            columns=matrix.indices,
+            coefficients=matrix.data,
+            row_lower=_joined(block.lower for block in rows).astype(float),
+            row_upper=_joined(block.upper for block in rows).astype(float),
+        )
+
+
+def _joined(arrays: Iterable[Any]) -> Any:
+    return np.concatenate([np.zeros(0, dtype=np.int64), *(a for a in arrays if a.size)])
+
+
+def _keys(name: str, keys: Any, taken: dict[str, AnyBlock]) -> Sequence[Any]:
+    if not isinstance(name, str) or not name or name in taken:
+        raise InputError(f"a block needs a name that is not yet in use, not {name!r}")
+    if is_whole(keys) or not isinstance(keys, Iterable):
+        return range(whole_number(f"the size of block {name!r}", keys))
+    if isinstance(keys, Keys | range):
+        return keys
+    members = tuple(keys.tolist() if isinstance(keys, np.ndarray) else keys)
+    if len(set(members)) < len(members):
+        raise InputError(f"the keys of block {name!r} are not distinct")
+    return members
+
+
+def _spread(
+    name: str, what: str, values: Any, keys: Sequence[Any], absent: float | None = None
+) -> Floats:
+    """A value for each key. `absent` is the infinity that stands for no bound."""
+    array = floats(f"the {what} of block {name!r}", absent if values is None else values).ravel()
+    if array.size not in (1, len(keys)):
+        raise InputError(f"block {name!r} has {len(keys)} keys but {array.size} {what}s")
+    array = np.broadcast_to(array, len(keys))
+    check_values(
+        np.where(array == absent, 0.0, array),
+        lambda at: f"block {name!r}: the {what} of {keys[at]!r}",
+        negative=True,
+    )
+    return array
+
+
+def _indices(name: str, what: str, values: Any, count: int) -> Ints:
+    if values.dtype.kind not in "iu" or (
+        values.size and not 0 <= values.min() <= values.max() < count
+    ):
+        raise InputError(f"block {name!r}: {what}s must be whole numbers from 0 to {count - 1}")
+    return np.asarray(values, dtype=np.int64)

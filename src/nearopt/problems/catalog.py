@@ -1,0 +1,26 @@
+"""The built-in problems. A line here gives one the command line, saving and the shared tests."""
+
+from importlib import import_module
+from typing import Any
+
+from nearopt.base.errors import unknown
+
+CATALOG = {
+    "k-median": "location.k_median:KMedian",
+    "facility-location": "location.facility_location:FacilityLocation",
+}
+"""Each problem's name on the command line and in saved files, and where its class is."""
+
+
+def problem_type(name: str) -> Any:
+    """The class of the problem with this name, imported now."""
+    if name not in CATALOG:
+        raise unknown("problem", name, CATALOG)
+    module, _, class_name = CATALOG[name].partition(":")
+    return getattr(import_module(f"nearopt.problems.{module}"), class_name)
+
+
+def name_of(kind: type) -> str | None:
+    """A class's name in the catalog; None for a user's own, even one derived from a built-in."""
+    place = f"{kind.__module__}:{kind.__qualname__}".removeprefix("nearopt.problems.")
+    return next((name for name, known in CATALOG.items() if known == place), None)

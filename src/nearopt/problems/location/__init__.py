@@ -1,0 +1,1 @@
+"""k-median and uncapacitated facility location, which share their data and exact method."""

@@ -1,0 +1,254 @@
+"""The data that k-median and facility location share, and the arithmetic on it."""
+
+import math
+from collections.abc import Hashable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nearopt.base import arrays
+from nearopt.base.errors import InputError, InvalidSolution, listed
+from nearopt.base.ids import Ids
+from nearopt.base.tolerance import whole_step
+from nearopt.base.typing import Floats, Ints, Tables
+from nearopt.core.frozen import FrozenProblem
+from nearopt.core.guarantee import Condition
+from nearopt.problems.location.instance import Instance, Siting
+from nearopt.problems.location.plot import draw_loads, draw_map
+from nearopt.toolbox.distances import METRICS, WHOLE, Distances, block_of, row_blocks
+from nearopt.toolbox.metric import broken_triangle
+
+
+class SiteProblem(FrozenProblem):
+    """Clients, each served by the nearest of the sites that are opened."""
+
+    sense = "min"
+
+    def _set_data(
+        self, costs: Any, weights: Any, required: Any, forbidden: Any, clients: Any, sites: Any
+    ) -> None:
+        if arrays.is_frame(costs):
+            clients = list(costs.index) if clients is None else clients
+            sites = list(costs.columns) if sites is None else sites
+        self._costs: Floats | Distances = (
+            costs
+            if isinstance(costs, Distances)
+            else arrays.read_only(arrays.matrix("costs", costs))
+        )
+        self.client_ids = Ids("client", clients, self.shape[0])
+        self.site_ids = Ids("site", sites, self.shape[1])
+        if not isinstance(self._costs, Distances):
+            arrays.check_values(self._costs, self._place_of_cost, infinite=True)
+        self.weights = arrays.vector("weights", 1 if weights is None else weights, self.client_ids)
+        self._required = self.site_ids.positions(required, "required")
+        self._forbidden = self.site_ids.positions(forbidden, "forbidden")
+        if both := sorted(set(self._required) & set(self._forbidden)):
+            raise InputError(f"{self.site_ids.name(both[0])} is both required and forbidden")
+
+    def _place_of_cost(self, row: int, column: int) -> str:
+        pair = f"{self.client_ids.name(row)}, {self.site_ids.name(column)}"
+        return f"costs: row {row}, column {column} ({pair})"
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of clients and of sites."""
+        return self._costs.shape[0], self._costs.shape[1]
+
+    @cached_property
+    def costs(self) -> Floats:
+        """`costs[client, site]`. For points it is built on first use; the algorithms do without."""
+        costs = self._costs
+        return arrays.read_only(costs.matrix()) if isinstance(costs, Distances) else costs
+
+    @property
+    def clients(self) -> tuple[Hashable, ...]:
+        return self.client_ids.labels
+
+    @property
+    def sites(self) -> tuple[Hashable, ...]:
+        return self.site_ids.labels
+
+    @property
+    def required(self) -> tuple[Hashable, ...]:
+        return tuple(self.sites[site] for site in self._required)
+
+    @property
+    def forbidden(self) -> tuple[Hashable, ...]:
+        return tuple(self.sites[site] for site in self._forbidden)
+
+    def _argument(self, name: str) -> Any:
+        return self._costs if name == "costs" else super()._argument(name)
+
+    def _site_rules(self) -> tuple[Floats, int]:
+        """The opening costs, and the number of sites to open or 0 for any."""
+        raise NotImplementedError
+
+    def evaluate(self, solution: Any) -> float:
+        """The total cost of opening the sites at these positions."""
+        opened = self.site_ids.chosen(solution)
+        opening_costs, k = self._site_rules()
+        if len(opened) != k if k else not opened:
+            raise InvalidSolution(f"{len(opened)} sites are open, but {k or 'at least 1'} must be")
+        for site in sorted(set(self._required).difference(opened))[:1]:
+            raise InvalidSolution(f"{self.site_ids.name(site)} is required, but is not open")
+        for site in sorted(set(self._forbidden).intersection(opened))[:1]:
+            raise InvalidSolution(f"{self.site_ids.name(site)} is forbidden, but is open")
+        nearest = np.concatenate([block.min(axis=1) for block in self._blocks(opened)])
+        if nearest.max() == np.inf:
+            client = self.client_ids.name(np.argmax(nearest))
+            raise InvalidSolution(f"no open site is allowed to serve {client}")
+        return math.fsum([*(nearest * self.weights).tolist(), *opening_costs[opened].tolist()])
+
+    def normalize(self, solution: Any) -> tuple[int, ...]:
+        return tuple(sorted(self.site_ids.chosen(solution)))
+
+    def assignment(self, solution: Any) -> tuple[Ints, Floats]:
+        """For each client, the position of its nearest open site and its unweighted cost there."""
+        opened = self.normalize(solution)
+        parts = [(block.argmin(axis=1), block.min(axis=1)) for block in self._blocks(opened)]
+        slots, costs = (np.concatenate(part) for part in zip(*parts, strict=True))
+        return np.array(opened)[slots], costs
+
+    def _blocks(self, sites: Any) -> Iterator[Floats]:
+        columns = np.array(sites, dtype=np.int64)
+        for rows in row_blocks((self.shape[0], len(columns))):
+            yield block_of(self._costs, rows, columns)
+
+    def tables(self, solution: Any) -> Tables:
+        """ "sites", with a row for each open site, and "clients", with a row for each client."""
+        served_by, costs = self.assignment(solution)
+        opening_costs, k = self._site_rules()
+        totals = {
+            name: np.bincount(served_by, values, self.shape[1]).tolist()
+            for name, values in [
+                ("clients", None),
+                ("weight", self.weights),
+                ("cost", costs * self.weights),
+            ]
+        }
+        if not k:
+            totals["opening_cost"] = opening_costs.tolist()
+        clients = zip(
+            self.clients, served_by.tolist(), self.weights.tolist(), costs.tolist(), strict=True
+        )
+        return {
+            "sites": [
+                {"site": self.sites[site]} | {name: values[site] for name, values in totals.items()}
+                for site in self.normalize(solution)
+            ],
+            "clients": [
+                {"client": client, "site": self.sites[site], "weight": weight, "cost": cost}
+                for client, site, weight, cost in clients
+            ],
+        }
+
+    def plot(self, solution: Any, ax: Any = None) -> Any:
+        """A map where there are coordinates, and otherwise the cost at each open site."""
+        title = f"{self.describe()}\ntotal cost {self.evaluate(solution):,.10g}"
+        points = self._costs
+        if not isinstance(points, Distances) or points.origins.shape[1] > 2:
+            return draw_loads(self.tables(solution)["sites"], title, ax)
+        opened = {site: self.sites[site] for site in self.normalize(solution)}
+        return draw_map(points, self.weights, opened, self.assignment(solution)[0], title, ax)
+
+    def describe(self) -> str:
+        clients, sites = self.shape
+        return f"{clients:,} client{'s' * (clients > 1)}, {sites:,} site{'s' * (sites > 1)}"
+
+    @cached_property
+    def siting(self) -> Siting:
+        required, allowed = np.zeros(self.shape[1], dtype=bool), np.ones(self.shape[1], dtype=bool)
+        required[self._required], allowed[self._forbidden] = True, False
+        opening_costs, k = self._site_rules()
+        return Siting(self._costs, self.weights, opening_costs, required, allowed, k)
+
+    @cached_property
+    def instance(self) -> Instance:
+        return Instance.of(self.siting)
+
+    @cached_property
+    def objective_step(self) -> float:
+        if isinstance(self._costs, Distances):
+            points, rule = (self._costs.origins, self._costs.targets), self._costs.distance
+            on_grid = rule == "manhattan" or points[0].shape[1] == 1
+            distance = 1.0 if rule in WHOLE else whole_step(*points) if on_grid else 0.0
+        else:
+            distance = whole_step(self._costs)
+        connection = distance * whole_step(self.weights)
+        return whole_step(connection, self._site_rules()[0]) if connection else 0.0
+
+    def infeasibility(self) -> str | None:
+        return self._infeasibility
+
+    @cached_property
+    def _infeasibility(self) -> str | None:
+        k, allowed = self.siting.k, self.siting.allowed
+        if k and len(self._required) > k:
+            return f"{len(self._required)} sites are required, but k = {k}"
+        if allowed.sum() < max(k, 1):
+            left = (
+                f"k = {k}, but only {allowed.sum()} of the {len(allowed)} sites are not forbidden"
+            )
+            return left if k else "every site is forbidden"
+        if isinstance(self._costs, Distances) or self._costs.max() < np.inf:
+            return None
+        reach = np.isfinite(self._costs) & allowed
+        if (stranded := np.flatnonzero(~reach.any(axis=1))).size:
+            others = f", nor {len(stranded) - 1} more clients" if len(stranded) > 1 else ""
+            return f"no site is allowed to serve {self.client_ids.name(stranded[0])}{others}"
+        return self._too_scattered(reach, k) if k else None
+
+    def _too_scattered(self, reach: Any, k: int) -> str | None:
+        """Clients that have no allowed site in common need a site each."""
+        taken, apart = self.siting.required.copy(), []
+        for client in np.argsort(reach.sum(axis=1), kind="stable").tolist():
+            if not (reach[client] & taken).any():
+                taken |= reach[client]
+                apart.append(client)
+        if (needed := len(apart) + len(self._required)) <= k:
+            return None
+        names = listed(repr(self.clients[client]) for client in sorted(apart))
+        besides = f", besides the {len(self._required)} required" if self._required else ""
+        return (
+            f"k = {k}, but it takes at least {needed} sites to reach every client: "
+            f"a separate site is needed for each of the clients {names}{besides}"
+        )
+
+    @cached_property
+    def metric_fault(self) -> str | None:
+        """Why the costs are not those of a metric space, or None if they are."""
+        if isinstance(self._costs, Distances) and self._costs.distance in METRICS:
+            return None
+        if self.shape[0] * self.shape[1] * min(self.shape) > _LARGEST_METRIC_CHECK:
+            return "the table is too large to check"
+        sites = np.flatnonzero(self.siting.allowed)
+        costs = block_of(self._costs, slice(None), sites)
+        if costs.max(initial=0.0) == np.inf:
+            return "some pairs are not allowed"
+        if (broken := broken_triangle(costs)) is None:
+            return None
+        client, site, via_site, via_client = broken
+        detour = costs[client, via_site] + costs[via_client, via_site] + costs[via_client, site]
+        return (
+            f"{self.client_ids.name(client)} to {self.site_ids.name(sites[site])} costs "
+            f"{costs[client, site]:.12g}, but only {detour:.12g} by way of "
+            f"{self.site_ids.name(sites[via_site])} and {self.client_ids.name(via_client)}"
+        )
+
+
+_LARGEST_METRIC_CHECK = 6000**3
+
+
+def _is_metric(problem: SiteProblem) -> bool | str:
+    return problem.metric_fault or True
+
+
+def _is_one_or_three(problem: SiteProblem) -> bool:
+    instance = problem.instance
+    blocks = (instance.rows(part) for part in row_blocks(instance.shape))
+    return all(np.isin(block, (1, 3)).all() for block in blocks)
+
+
+METRIC = Condition("metric costs", _is_metric)
+ONE_OR_THREE = Condition("costs of 1 or 3", _is_one_or_three)

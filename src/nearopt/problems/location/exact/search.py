@@ -1,0 +1,107 @@
+"""The stages of the exact method, and the bounds that stop after its first."""
+
+import numpy as np
+
+from nearopt.base.run import Run
+from nearopt.base.tolerance import meets
+from nearopt.base.typing import Floats
+from nearopt.core.algorithm import Algorithm, Outcome
+from nearopt.core.baselines import OPTIMUM
+from nearopt.problems.location.data import SiteProblem
+from nearopt.problems.location.exact.core_model import solve_core
+from nearopt.problems.location.exact.incumbent import Incumbent
+from nearopt.problems.location.exact.reachability import reach_everyone
+from nearopt.problems.location.exact.root import Root
+from nearopt.problems.location.exact.tree import Tree
+from nearopt.problems.location.instance import Instance
+from nearopt.problems.location.swaps import descend, random_start
+
+_NODES_BEFORE_MIP = 1000
+_GAP_FOR_MIP = 0.002
+"""A small gap that branching does not close is made of many separate ones, which cuts do close."""
+
+
+def exact(problem: SiteProblem, rng: np.random.Generator, *, run: Run) -> Outcome:
+    """Lagrangian bounds, reduced-cost fixing and branching; a MIP solver for a stubborn core."""
+    root = _climbed(problem.instance, problem.objective_step, rng, run)
+    if isinstance(root, Outcome):
+        return root
+    incumbent, bound, details = root.incumbent, root.bound, _details(root)
+    if not root.is_closed:
+        tree = Tree(root)
+        tree.explore(run, _NODES_BEFORE_MIP)
+        bound = tree.bound
+        if bound <= incumbent.cutoff and root.bound > (1 - _GAP_FOR_MIP) * incumbent.cost:
+            details["core_mip"] = True
+            bound = max(bound, solve_core(root, run, integer=True).bound)
+        if not _is_proven(incumbent, bound):
+            tree.explore(run)
+            bound = max(bound, tree.bound)
+        details["nodes"] = tree.nodes
+    return _outcome(incumbent, bound, details, not _is_proven(incumbent, bound))
+
+
+def lagrangian(problem: SiteProblem, rng: np.random.Generator, *, run: Run) -> Outcome:
+    """The exact method without branching: a solution, and a bound near the LP's."""
+    root = _climbed(problem.instance, problem.objective_step, rng, run)
+    if isinstance(root, Outcome):
+        return root
+    return _outcome(root.incumbent, root.bound, _details(root), run.expired)
+
+
+def relaxation(instance: Instance, run: Run) -> tuple[float, Floats] | None:
+    """The LP's optimum and how far it opens each site, or None if time ran out."""
+    root = _climbed(instance, 0.0, np.random.default_rng(0), run.part(), fixing=False)
+    if isinstance(root, Outcome):
+        return None
+    incumbent = root.incumbent
+    if root.is_closed:  # the bound shows that this whole solution solves the LP
+        return incumbent.cost + instance.fixed_cost, incumbent.is_open.astype(float)
+    answer = solve_core(root, run, integer=False)
+    if not answer.solved or answer.shares is None:
+        return None
+    return answer.bound + instance.fixed_cost, answer.shares
+
+
+def lp_bound(problem: SiteProblem, run: Run) -> float | None:
+    solved = None if problem.infeasibility() else relaxation(problem.instance, run)
+    return solved[0] if solved else None
+
+
+def _climbed(
+    instance: Instance, step: float, rng: np.random.Generator, run: Run, fixing: bool = True
+) -> Root | Outcome:
+    incumbent, is_open = Incumbent(instance, step, run), random_start(instance, rng)
+    descend(instance, is_open, rng.permutation(len(is_open)), run.part(run.remaining / 3))
+    if not incumbent.offer(is_open) and (failure := reach_everyone(incumbent)):
+        return failure
+    root = Root.of(incumbent, fixing)
+    if root is None:
+        return _outcome(incumbent, 0.0, {}, True)
+    root.climb(run)
+    return root
+
+
+def _is_proven(incumbent: Incumbent, bound: float) -> bool:
+    fixed = incumbent.instance.fixed_cost
+    return meets(incumbent.overall(bound), incumbent.cost + fixed, incumbent.step)
+
+
+def _details(root: Root) -> dict[str, object]:
+    return {"iterations": root.iterations, "root_bound": root.incumbent.overall(root.bound)}
+
+
+def _outcome(incumbent: Incumbent, bound: float, details: dict[str, object], cut: bool) -> Outcome:
+    make = Outcome.timed_out if cut else Outcome
+    solution = incumbent.instance.solution(incumbent.is_open)
+    return make(solution, bound=incumbent.overall(bound), details=details)
+
+
+EXACT = Algorithm("exact", exact, OPTIMUM, summary="Lagrangian branch and bound, compiled")
+LAGRANGIAN = Algorithm(
+    "lagrangian",
+    lagrangian,
+    citation="Beasley, Lagrangean Heuristics for Location Problems, 1993",
+    randomized=True,
+    summary="a solution with a bound, by subgradient ascent and local search",
+)

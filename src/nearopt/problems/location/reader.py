@@ -1,0 +1,114 @@
+"""Recognizing a location file, and turning it into the constructor's arguments."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from nearopt.base.checks import choice
+from nearopt.core.frozen import Option, known_options
+from nearopt.formats import orlib, tsplib
+from nearopt.formats.source import Source
+from nearopt.formats.table import Table
+from nearopt.problems.location import spreadsheets
+from nearopt.toolbox.distances import DISTANCES, Distances
+from nearopt.toolbox.graphs import shortest_paths
+
+FORMATS = ("pmed", "warehouse", "ufllib", "tsplib", *spreadsheets.LAYOUTS)
+
+OPTIONS = (
+    Option("sites", "a second table, of the candidate sites"),
+    Option("distance", f"between points: {', '.join(DISTANCES)}"),
+    Option("required", "ids of sites that must open", "ids"),
+    Option("forbidden", "ids of sites that must not open", "ids"),
+    Option(
+        "columns", f"a column's heading or number; roles: {', '.join(spreadsheets.ROLES)}", "pairs"
+    ),
+    Option("missing", "forbid: a pair with no cost is not allowed (by default it is an error)"),
+    Option("format", f"if it is not recognized: {', '.join(FORMATS)}"),
+    Option("decimal", "the decimal mark, where the numbers do not show it"),
+    Option("encoding", "the text's encoding, if it is not recognized"),
+    Option("sheet", "the sheet of a workbook"),
+)
+
+
+@known_options
+def read(
+    path: Any,
+    *,
+    sites: Any = None,
+    distance: str | None = None,
+    weights: Any = None,
+    required: Any = (),
+    forbidden: Any = (),
+    columns: Mapping[str, Any] | None = None,
+    missing: str | None = None,
+    format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> dict[str, Any]:
+    """The arguments that a file gives; `OPTIONS` says what each option is for."""
+    source = Source.open(path, encoding)
+    kind = _recognized(source) if format is None else choice("format", format, FORMATS)
+    if distance is not None:
+        choice("distance", distance, DISTANCES)
+    if kind is None or kind in spreadsheets.LAYOUTS:
+        table = Table(source, decimal=decimal, sheet=sheet)
+        second = None if sites is None else Table(Source.open(sites, encoding), decimal=decimal)
+        arguments = spreadsheets.read(table, second, kind, columns or {}, distance, missing)
+    else:
+        unused = {
+            "sites": sites,
+            "columns": columns,
+            "missing": missing,
+            "decimal": decimal,
+            "sheet": sheet,
+        }
+        for name, value in (unused | ({} if kind == "tsplib" else {"distance": distance})).items():
+            if value:
+                raise source.error(f"the option {name} does not apply to a {kind} file")
+        arguments = _research_file(source, kind, distance)
+    if weights is not None:
+        arguments["weights"] = weights
+    return arguments | {"required": required, "forbidden": forbidden}
+
+
+def _recognized(source: Source) -> str | None:
+    """The research format that a file is in; None for a table."""
+    if source.is_workbook:
+        return None
+    if tsplib.is_tsplib(source):
+        return "tsplib"
+    if re.match(r"(?i)\s*FILE\s*:", source.text):
+        return "ufllib"
+    first, _, rest = source.text.lstrip().partition("\n")
+    sizes = first.split()
+    if len(sizes) not in (2, 3) or not all(re.fullmatch("[0-9]{1,15}", size) for size in sizes):
+        return None
+    if int(sizes[0]) == 0 or (len(sizes) == 2 and int(sizes[1]) == 0):
+        return None
+    if re.search(r"[,;]", rest[:200]):
+        return None
+    return "warehouse" if len(sizes) == 2 else "pmed" if int(sizes[2]) else "ufllib"
+
+
+def _research_file(source: Source, kind: str, distance: str | None) -> dict[str, Any]:
+    if kind == "tsplib":
+        cities = tsplib.read_tsplib(source, own_distance=distance is not None)
+        ids = {"clients": cities.numbers, "sites": cities.numbers}
+        if cities.points is not None:
+            rule = str(distance or cities.distance)
+            return {"costs": Distances(cities.points, cities.points, rule), **ids}
+        if distance is not None:
+            raise source.error("it lists its distances, so the option distance does not apply")
+        return {"costs": cities.matrix, **ids}
+    if kind == "pmed":
+        graph = orlib.read_pmed(source)
+        arguments = {"costs": shortest_paths(graph.nodes, graph.arcs), "k": graph.medians}
+        clients = sites = graph.nodes
+    else:
+        warehouses = (
+            orlib.read_simple(source) if kind == "ufllib" else orlib.read_warehouses(source)
+        )
+        arguments, (clients, sites) = warehouses._asdict(), warehouses.costs.shape
+    return arguments | {"clients": range(1, clients + 1), "sites": range(1, sites + 1)}

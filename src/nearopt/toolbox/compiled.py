@@ -1,0 +1,76 @@
+"""Inner loops compiled by numba, which is imported only when the first of them runs."""
+
+import inspect
+from collections.abc import Callable
+from functools import cached_property, update_wrapper
+from pathlib import Path
+from time import perf_counter
+from typing import Any, TypeVar, cast
+from zlib import crc32
+
+from nearopt.base.run import OVERHEAD
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+SLICE = 20_000_000
+"""The inner steps that a kernel takes before Python looks at the clock and at Ctrl-C."""
+
+
+def compiled(function: Function) -> Function:
+    """Compile on first use, cache on disk, and release the GIL."""
+    return cast(Function, Kernel(function, fastmath=False))
+
+
+def compiled_sum(function: Function) -> Function:
+    """As `compiled`, but sums may be reordered, which lets them vectorize."""
+    return cast(Function, Kernel(function, fastmath={"reassoc", "nsz"}))
+
+
+class Kernel:
+    def __init__(self, function: Callable[..., Any], fastmath: bool | set[str]) -> None:
+        self._function = function
+        self._fastmath = fastmath
+        self._ready = False
+        update_wrapper(self, function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        if not self._ready:
+            self._prepare(arguments)
+        return self._dispatcher(*arguments)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """How numba sees this kernel when another kernel calls it."""
+        return self._dispatcher._numba_type_
+
+    @cached_property
+    def _dispatcher(self) -> Any:
+        import numba
+
+        options = {"nogil": True, "fastmath": self._fastmath, "error_model": "numpy"}
+        try:
+            dispatcher = numba.njit(cache=True, **options)(self._function)
+        except RuntimeError:  # no folder can be written, so compile in each process
+            return numba.njit(**options)(self._function)
+        # numba checks only the kernel's own file, and would run stale copies of its callees.
+        if index := getattr(getattr(dispatcher, "_cache", None), "_cache_file", None):
+            index._source_stamp = [crc32(path.read_bytes()) for path in sorted(self._sources())]
+        return dispatcher
+
+    def _sources(self) -> set[Path]:
+        """The files of this kernel and of every kernel that it calls."""
+        named = (self._function.__globals__.get(name) for name in self._function.__code__.co_names)
+        callees = [value for value in named if isinstance(value, Kernel) and value is not self]
+        return {Path(inspect.getfile(self._function))}.union(*(k._sources() for k in callees))
+
+    def _prepare(self, arguments: tuple[Any, ...]) -> None:
+        """Load or compile the code, and keep the time that takes off the run's clock."""
+        started = perf_counter()
+        import numba
+
+        self._dispatcher.compile(tuple(numba.typeof(argument) for argument in arguments))
+        if self._dispatcher.stats.cache_misses:
+            OVERHEAD.compiling += perf_counter() - started
+        else:
+            OVERHEAD.loading += perf_counter() - started
+        self._ready = True

@@ -1,0 +1,161 @@
+"""Distances between two sets of points, worked out when asked for and not stored."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nearopt.base.arrays import check_values, floats, is_frame, is_series, read_only
+from nearopt.base.checks import choice
+from nearopt.base.errors import InputError
+from nearopt.base.limits import require_memory
+from nearopt.base.typing import Floats, Ints
+
+EARTH_RADIUS = 6_371_008.8
+"""The mean radius, in metres."""
+
+DISTANCES = ("euclidean", "manhattan", "great-circle", "floor", "round", "ceil", "att", "geo")
+METRICS = frozenset({"euclidean", "manhattan", "great-circle", "ceil", "att"})
+"""Those that keep the triangle inequality on any points. Rounding up does; other rounding not."""
+WHOLE = frozenset({"floor", "round", "ceil", "att", "geo"})
+ON_THE_GLOBE = frozenset({"great-circle", "geo"})
+
+LATITUDE_NAMES = ("latitude", "lat")
+LONGITUDE_NAMES = ("longitude", "lon", "lng", "long")
+
+_BLOCK = 2**18
+
+
+@dataclass(frozen=True, eq=False)
+class Distances:
+    """The table of distances from each of `origins` (rows) to each of `targets` (columns).
+
+    Points on the globe are (latitude, longitude) in degrees.
+    """
+
+    origins: Floats
+    targets: Floats
+    distance: str = "euclidean"
+
+    def __post_init__(self) -> None:
+        choice("distance", self.distance, DISTANCES)
+        for name in ("origins", "targets"):
+            object.__setattr__(self, name, as_points(name, getattr(self, name), self.distance))
+        if self.origins.shape[1] != self.targets.shape[1]:
+            raise InputError(
+                f"one set of points has {self.origins.shape[1]} coordinates each "
+                f"and the other has {self.targets.shape[1]}"
+            )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Distances, (self.origins, self.targets, self.distance)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.origins), len(self.targets)
+
+    def block(self, rows: slice | Ints, columns: slice | Ints = slice(None)) -> Floats:
+        return between(self.origins[rows], self.targets[columns], self.distance)
+
+    def matrix(self) -> Floats:
+        rows, columns = self.shape
+        require_memory(
+            8.0 * rows * columns,
+            f"the full table of {rows:,} by {columns:,} distances",
+            "use fewer points, or an algorithm that does not need the table",
+        )
+        table = np.empty(self.shape)
+        for part in row_blocks(self.shape):
+            table[part] = self.block(part)
+        return table
+
+
+def block_of(table: Floats | Distances, rows: slice, columns: slice | Ints) -> Floats:
+    """Part of a table, whether it is stored or not."""
+    return table.block(rows, columns) if isinstance(table, Distances) else table[rows, columns]
+
+
+def row_blocks(shape: tuple[int, ...]) -> list[slice]:
+    """Slices that cut a table of this shape into blocks that fit in the processor's cache."""
+    height = max(1, _BLOCK // max(1, shape[1]))
+    return [slice(start, min(start + height, shape[0])) for start in range(0, shape[0], height)]
+
+
+def as_points(name: str, points: Any, distance: str) -> Floats:
+    """A checked copy with a row for each point. A flat list is a set of points on a line."""
+    if is_frame(points) and distance in ON_THE_GLOBE:
+        points = _latitude_first(points)
+    array = floats(name, points)
+    if array.ndim == 1:
+        array = array[:, None]
+    if array.size == 0 or array.ndim != 2:
+        raise InputError(f"{name} must hold at least one point, as a row of coordinates")
+    check_values(array, lambda row, column: f"{name}: row {row}, column {column}", negative=True)
+    if distance in ON_THE_GLOBE:
+        if array.shape[1] != 2:
+            raise InputError(f"{name} must be (latitude, longitude) pairs for {distance} distance")
+        for column, (what, limit) in enumerate([("latitude", 90), ("longitude", 360)]):
+            row = int(np.argmax(np.abs(array[:, column])))
+            if distance == "great-circle" and abs(array[row, column]) > limit:
+                raise InputError(
+                    f"{name}: row {row} has the {what} {array[row, column]:g}, beyond {limit} "
+                    "degrees; the order is (latitude, longitude)"
+                )
+    return read_only(array)
+
+
+def labels_of(points: Any) -> list[Any] | None:
+    """The row labels of a DataFrame or Series."""
+    return list(points.index) if is_frame(points) or is_series(points) else None
+
+
+def between(origins: Floats, targets: Floats, distance: str) -> Floats:
+    if distance == "geo":
+        return _tsplib_geo(origins, targets)
+    if distance == "great-circle":
+        chord = between(unit_vectors(origins), unit_vectors(targets), "euclidean")
+        return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / 2, 1.0))
+    total = np.zeros((len(origins), len(targets)))
+    for axis in range(origins.shape[1]):
+        offset = origins[:, axis, None] - np.ascontiguousarray(targets[:, axis])
+        total += np.abs(offset, out=offset) if distance == "manhattan" else offset * offset
+    if distance == "manhattan":
+        return total
+    length = np.sqrt(total / 10 if distance == "att" else total, out=total)
+    if distance == "euclidean":
+        return length
+    if distance in ("ceil", "att"):
+        return np.ceil(length, out=length)
+    # TSPLIB takes halves up, where numpy would take them to the even side.
+    return np.floor(length + 0.5 if distance == "round" else length, out=length)
+
+
+def unit_vectors(degrees: Floats) -> Floats:
+    latitude, longitude = np.radians(degrees).T
+    ring = np.cos(latitude)
+    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+
+
+def _tsplib_geo(origins: Floats, targets: Floats) -> Floats:
+    """TSPLIB's whole kilometres, from degrees.minutes and with its own value of pi."""
+
+    def radians(points: Floats) -> Floats:
+        degrees = np.trunc(points)
+        angles: Floats = 3.141592 * (degrees + 5 * (points - degrees) / 3) / 180
+        return angles
+
+    here, there = radians(origins)[:, None], radians(targets)[None]
+    across = np.cos(here[..., 1] - there[..., 1])
+    apart, together = np.cos(here[..., 0] - there[..., 0]), np.cos(here[..., 0] + there[..., 0])
+    angle = np.arccos(np.clip(((1 + across) * apart - (1 - across) * together) / 2, -1, 1))
+    # The formula adds 1 to everything, but a place is at no distance from itself.
+    return np.where((here == there).all(axis=2), 0.0, np.floor(6378.388 * angle + 1))
+
+
+def _latitude_first(frame: Any) -> Any:
+    by_name = {str(column).strip().lower(): column for column in frame.columns}
+    found = [
+        next((by_name[name] for name in names if name in by_name), None)
+        for names in (LATITUDE_NAMES, LONGITUDE_NAMES)
+    ]
+    return frame if None in found else frame[found]

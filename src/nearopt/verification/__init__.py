@@ -1,0 +1,1 @@
+"""Algorithms judged against the optimum, and the reports that say how they did."""

@@ -1,0 +1,75 @@
+"""Facts, tables and pictures as HTML. Every text is escaped."""
+
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+from nearopt.base.display import show
+from nearopt.base.typing import Tables
+from nearopt.toolbox.figures import image
+from nearopt.verification.chart import COLOURS
+
+_FRAGMENT = """\
+<div class="nearopt">
+<h3>{{ title }}</h3>
+<p>{% for name, text in facts.items() %}<b>{{ name }}</b> {{ text }}<br>{% endfor %}</p>
+{% for name, rows in tables.items() if rows %}
+{% if name %}<h4>{{ name }}</h4>{% endif %}
+<table>
+<thead><tr>{% for heading in rows[0] %}<th>{{ heading }}</th>{% endfor %}</tr></thead>
+<tbody>
+{% for row in rows %}
+<tr>{% for heading, cell in row.items() %}
+{% if heading == "verdict" %}<td style="color: {{ colours[cell] }}"><b>{{ cell }}</b></td>
+{% else %}<td>{{ show(cell) }}</td>{% endif %}
+{% endfor %}</tr>
+{% endfor %}
+</tbody>
+</table>
+{% endfor %}
+{% for note in notes %}<p>{{ note }}</p>{% endfor %}
+</div>
+"""
+_PAGE = """\
+<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{{ title }}</title>
+<style>
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 58rem; margin: 2rem auto; padding: 0 1rem }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .25rem .8rem; border-bottom: 1px solid #d0d7de; text-align: right }
+th:first-child, td:first-child { text-align: left; padding-left: 0 }
+img { max-width: 100%; margin-top: 1rem }
+</style>
+{{ body | safe }}
+{% for name, picture in pictures.items() %}
+<img alt="{{ name }}" src="data:image/png;base64,{{ picture }}">
+{% endfor %}
+</html>
+"""
+
+
+def fragment(title: str, facts: Mapping[str, str], tables: Tables, notes: Sequence[str]) -> str:
+    return _render(
+        _FRAGMENT, title=title, facts=facts, tables=tables, notes=notes, show=show, colours=COLOURS
+    )
+
+
+def page(title: str, body: str, figures: Mapping[str, Any]) -> str:
+    """A page that needs no other file, around a `fragment`."""
+    pictures = {name: b64encode(image(figure)).decode() for name, figure in figures.items()}
+    return _render(_PAGE, title=title, body=body, pictures=pictures)
+
+
+def _render(template: str, **values: Any) -> str:
+    return str(_compiled(template).render(**values))
+
+
+@cache
+def _compiled(template: str) -> Any:
+    from jinja2 import Environment
+
+    return Environment(autoescape=True, trim_blocks=True).from_string(template)

@@ -1,0 +1,171 @@
+"""`verify`: algorithms against the optimum."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+from nearopt.base.errors import InputError, SolverError
+from nearopt.base.result import Result, Status, settle
+from nearopt.base.run import Run, Watcher
+from nearopt.base.tolerance import LARGEST_WHOLE
+from nearopt.core.algorithm import Algorithm
+from nearopt.core.guarantee import Guarantee, first_failure
+from nearopt.core.problem import Problem
+from nearopt.core.solve import AlgorithmLike, resolve, solve
+from nearopt.verification.judging import Optimum
+from nearopt.verification.report import Report
+from nearopt.verification.trial import Trial
+
+_LEAST_LP_SECONDS = 5.0
+
+
+def verify(
+    problem: Problem,
+    algorithms: AlgorithmLike | Iterable[AlgorithmLike] | None = None,
+    *,
+    guarantee: float | Guarantee | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    progress: bool | Watcher = False,
+) -> Report:
+    """Solve the problem exactly, run the algorithms, and judge each against its guarantee.
+
+    By default every built-in algorithm that applies is run. `guarantee` replaces the algorithms'
+    own. The time limit is for each run.
+
+    >>> import nearopt as no
+    >>> problem = no.KMedian.from_points([0, 1, 2, 9], k=1)
+    >>> check = no.verify(problem, lambda problem: [3], guarantee=2).checks[0]
+    >>> check.ratio, str(check.verdict)
+    (2.4, 'violated')
+    """
+    exact = resolve(problem, "exact")
+    chosen, skipped = _selected(problem, algorithms)
+    if guarantee is not None:
+        promised = _as_guarantee(guarantee, problem)
+        chosen = [replace(algorithm, guarantee=promised) for algorithm in chosen]
+    baseline = solve(problem, exact, time_limit=time_limit, seed=seed, progress=progress)
+    trials = [
+        Trial(problem, algorithm, name, time_limit, seed, progress)
+        for algorithm, name in zip(chosen, _names(chosen), strict=True)
+    ]
+    for trial in trials:
+        trial.run(_optimum(problem, baseline, trials=[]))
+    if baseline.status == Status.INFEASIBLE:
+        _refuse_solutions(baseline, trials)
+        return Report(baseline, None, [t.check(None) for t in trials], skipped, problem.describe())
+    spent = baseline.seconds + sum(result.seconds for trial in trials for result in trial.results)
+    lp_bound = _lp_bound(
+        problem, min(max(_LEAST_LP_SECONDS, 2 * spent), Run(time_limit).time_limit)
+    )
+    baseline = _best_known(problem, baseline, lp_bound, trials)
+    optimum = _optimum(problem, baseline, trials)
+    checks = [trial.check(optimum) for trial in trials]
+    return Report(baseline, lp_bound, checks, skipped, problem.describe())
+
+
+def _selected(
+    problem: Problem, asked: AlgorithmLike | Iterable[AlgorithmLike] | None
+) -> tuple[list[Algorithm], dict[str, str]]:
+    if asked is not None:
+        many = asked if isinstance(asked, Iterable) and not isinstance(asked, str) else [asked]
+        return [resolve(problem, algorithm) for algorithm in many], {}
+    chosen, skipped = [], {}
+    for name, algorithm in problem.algorithms.items():
+        if name in ("exact", "mip"):
+            continue
+        if obstacle := algorithm.obstacle(problem):
+            skipped[name] = obstacle
+        elif slow := first_failure(algorithm.practical, problem, algorithm.settings):
+            skipped[name] = f"{slow} to be quick; ask for it by name"
+        else:
+            chosen.append(algorithm)
+    return chosen, skipped
+
+
+def _names(algorithms: list[Algorithm]) -> list[str]:
+    """Each algorithm's name, with its options where the name alone would not tell it apart."""
+    names = [algorithm.name for algorithm in algorithms]
+    return [
+        f"{name}({', '.join(f'{key}={value}' for key, value in algorithm.options.items())})"
+        if names.count(name) > 1 and algorithm.options
+        else name
+        for name, algorithm in zip(names, algorithms, strict=True)
+    ]
+
+
+def _as_guarantee(given: float | Guarantee, problem: Problem) -> Guarantee:
+    guarantee = given if isinstance(given, Guarantee) else Guarantee(given)
+    if not callable(guarantee.ratio) and problem.sense == "max" and guarantee.ratio > 1:
+        raise InputError(
+            f"this problem maximizes, so ratios are at most 1; for the guarantee "
+            f"{guarantee.ratio:g} you may mean 1/{guarantee.ratio:g} = {1 / guarantee.ratio:.4g}"
+        )
+    return guarantee
+
+
+def _lp_bound(problem: Problem, seconds: float) -> float | None:
+    try:
+        return problem.lp_bound(Run(seconds))
+    except (InputError, SolverError):  # too large, or unbounded: the report stands without it
+        return None
+
+
+def _refuse_solutions(baseline: Result, trials: list[Trial]) -> None:
+    for trial in trials:
+        if any(result.objective is not None for result in trial.results):
+            raise SolverError(
+                f"{baseline.algorithm} called the instance infeasible, but {trial.name} found a "
+                "valid solution: the model and evaluate() do not describe the same problem"
+            )
+
+
+def _best_known(
+    problem: Problem, baseline: Result, lp_bound: float | None, trials: list[Trial]
+) -> Result:
+    """The baseline, with the best solution and bound that any run came to.
+
+    Bounds are taken only from the problem's own algorithms: one under test cannot vouch for itself.
+    """
+    sign = 1 if problem.sense == "min" else -1
+    own = [algorithm.function for algorithm in problem.algorithms.values()]
+    runs = [baseline, *(result for trial in trials for result in trial.results)]
+    bounds = [baseline.bound, lp_bound] + [
+        result.bound
+        for trial in trials
+        if trial.algorithm.function in own
+        for result in trial.results
+    ]
+    best = min(runs, key=lambda run: math.inf if run.objective is None else sign * run.objective)
+    bound = max((b for b in bounds if b is not None), key=lambda b: sign * b, default=None)
+    step = problem.objective_step
+    source = baseline.algorithm if bound == baseline.bound else "a relaxation"
+    status, bound = settle(best.objective, bound, problem.sense, step, source)
+    details = dict(baseline.details)
+    if baseline.status == Status.OPTIMAL and status == Status.OPTIMAL:
+        return baseline
+    if best is not baseline:
+        details["solution_from"] = best.algorithm
+    if status == Status.OPTIMAL:
+        details.pop("unfinished", None)
+    return replace(
+        baseline,
+        status=status,
+        solution=best.solution,
+        objective=best.objective,
+        bound=bound,
+        reason=None if status == Status.OPTIMAL else baseline.reason,
+        details=details,
+    )
+
+
+def _optimum(problem: Problem, baseline: Result, trials: list[Trial]) -> Optimum:
+    sign = 1 if problem.sense == "min" else -1
+    runs = [baseline, *(result for trial in trials for result in trial.results)]
+    objectives = [run.objective for run in runs if run.objective is not None]
+    best = sign * min((sign * value for value in objectives), default=math.inf)
+    bound = -sign * math.inf if baseline.bound is None else baseline.bound
+    if baseline.status == Status.OPTIMAL:
+        bound = best
+    is_whole = all(value.is_integer() and abs(value) < LARGEST_WHOLE for value in objectives)
+    return Optimum(problem.sense, min(bound, best), max(bound, best), is_whole)
