@@ -1,0 +1,157 @@
+"""One suite for every problem in the catalog.
+
+A problem's test folder holds a `kit.py` with `instance(kind, rng, scale)`, `brute_force(problem)`
+(None if infeasible) and `spoiled(problem, solution)`.
+"""
+
+import copy
+import pickle
+from functools import cache
+from importlib import import_module
+
+import numpy as np
+import pytest
+
+import nearopt as no
+from nearopt.problems.catalog import CATALOG, problem_type
+from tests.support import near, solve_file
+
+SCALES = [1, 1, 1e-9, 1, 1e12, 0.1]
+SEEDS = range(60)
+
+pytestmark = pytest.mark.parametrize("name", CATALOG)
+
+
+def kit_of(name):
+    return import_module(f"tests.problems.{CATALOG[name].split('.')[0]}.kit")
+
+
+@cache
+def cases(name):
+    kit, kind = kit_of(name), problem_type(name)
+    problems = [kit.instance(kind, np.random.default_rng(s), SCALES[s % 6]) for s in SEEDS]
+    return [(problem, kit.brute_force(problem)) for problem in problems]
+
+
+def feasible(name):
+    found = [(problem, optimum) for problem, optimum in cases(name) if optimum is not None]
+    assert len(found) > len(SEEDS) / 2
+    return found
+
+
+def assert_solved(result, problem, optimum):
+    if optimum is None:
+        assert result.status == "infeasible"
+        assert result.reason
+        assert result.solution is None
+    else:
+        assert result.status == "optimal"
+        assert result.objective == near(optimum) == problem.evaluate(result.solution)
+        assert result.bound == near(optimum)
+
+
+def test_exact_agrees_with_brute_force(name):
+    for problem, optimum in cases(name):
+        assert_solved(no.solve(problem), problem, optimum)
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip"])
+def test_every_formulation_agrees_with_brute_force(name, solver):
+    for problem, optimum in cases(name):
+        for formulation in problem.formulations:
+            result = no.solve(problem, "mip", solver=solver, formulation=formulation)
+            assert_solved(result, problem, optimum)
+            assert_solved(problem.model(formulation).solve(solver), problem, optimum)
+
+
+def test_lp_bounds_are_on_the_right_side(name):
+    for problem, optimum in feasible(name):
+        sign = 1 if problem.sense == "min" else -1
+        bounds = [problem.model(f).relax().solve().objective for f in problem.formulations]
+        assert all(sign * (bound - optimum) <= 1e-7 * abs(optimum) for bound in bounds)
+        assert problem.lp_bound(no.Run()) == near(bounds[0])
+
+
+def test_algorithms_are_valid_and_keep_their_guarantees(name):
+    held = set()
+    for seed, (problem, optimum) in enumerate(feasible(name)):
+        sign = 1 if problem.sense == "min" else -1
+        for check in no.verify(problem, seed=seed).checks:
+            assert check.verdict in ("holds", "no-guarantee"), check
+            if check.objective is not None:
+                assert sign * (check.objective - optimum) >= -1e-9 * abs(optimum)
+            if check.result.bound is not None:
+                assert sign * (check.result.bound - optimum) <= 1e-9 * abs(optimum)
+            if check.verdict == "holds":
+                held.add(check.algorithm)
+                limit = check.guarantee * optimum + sign * check.additive
+                assert sign * (check.objective - limit) <= 1e-9 * abs(limit)
+    promising = {a.name for a in problem_type(name).algorithms.values() if a.guarantee}
+    assert held == promising - {"exact", "mip"}, "some guarantee was never put to the test"
+
+
+def test_evaluate_refuses_spoiled_solutions(name):
+    for problem, _ in feasible(name):
+        for spoiled in kit_of(name).spoiled(problem, no.solve(problem).solution):
+            with pytest.raises(no.InvalidSolution):
+                problem.evaluate(spoiled)
+
+
+def test_saving_and_pickling_keep_everything(name, tmp_path):
+    path = tmp_path / "saved.json"
+    for problem, optimum in cases(name)[:20]:
+        no.save(problem, path)
+        for twin in (no.load(path), pickle.loads(pickle.dumps(problem)), copy.deepcopy(problem)):
+            assert twin == problem
+            assert_solved(no.solve(twin), twin, optimum)
+        report = no.verify(problem)
+        no.save(report, path)
+        assert no.load(path) == report == pickle.loads(pickle.dumps(report))
+        assert no.load(path).baseline.tables() == report.baseline.tables()
+
+
+@pytest.mark.parametrize("ending", ["mps", "lp"])
+def test_exported_models_have_the_same_optimum(name, ending, tmp_path):
+    path = tmp_path / f"model.{ending}"
+    plain = [case for seed, case in enumerate(cases(name)) if SCALES[seed % 6] == 1]
+    for problem, optimum in [case for case in plain if case[1] is not None][:12]:
+        for formulation in problem.formulations:
+            problem.model(formulation).write(path)
+            assert solve_file(path)[0] == pytest.approx(optimum, rel=1e-6, abs=1e-6)
+
+
+def test_the_same_seed_gives_the_same_answer(name):
+    kind = problem_type(name)
+    assert kind.random(12, seed=3) == kind.random(12, seed=3) != kind.random(12, seed=4)
+    for algorithm in kind.algorithms.values():
+        if not algorithm.obstacle(kind.random(12, seed=3)):
+            first, second = (no.solve(kind.random(12, seed=3), algorithm, seed=5) for _ in "12")
+            assert first.solution == second.solution
+
+
+def test_a_run_with_no_time_claims_nothing_false(name):
+    for problem, optimum in feasible(name)[:12]:
+        sign = 1 if problem.sense == "min" else -1
+        for algorithm in problem.algorithms.values():
+            if algorithm.obstacle(problem):
+                continue
+            result = no.solve(problem, algorithm, time_limit=0)
+            assert result.status != "infeasible"
+            assert result.status != "optimal" or result.objective == near(optimum)
+            assert result.bound is None or sign * (result.bound - optimum) <= 1e-9 * abs(optimum)
+
+
+def test_the_example_is_whole_and_immutable(name, capfd):
+    problem = getattr(no, problem_type(name).__name__).example()
+    report = no.verify(problem)
+    assert report.ok
+    assert report.baseline.status == "optimal"
+    assert all(rows for rows in report.baseline.tables().values())
+    assert report.baseline.plot().axes[0].has_data()
+    for argument, value in problem.arguments().items():
+        with pytest.raises(AttributeError):
+            setattr(problem, argument, value)
+        held = getattr(problem, argument)
+        assert not isinstance(held, list | dict | set)
+        assert not isinstance(held, np.ndarray) or not held.flags.writeable
+    assert capfd.readouterr() == ("", "")
