@@ -3,7 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo test lint
+PEERS ?= .venv-peers
+
+.PHONY: demo test lint bench
 
 demo: $(READY)
 	$(BIN)/nearopt verify k-median
@@ -16,6 +18,15 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# make bench DATA=folder [ONLY=location]
+bench: $(READY) $(PEERS)/.installed
+	$(BIN)/python -m benchmarks "$(DATA)" --peers $(PEERS)/bin/python $(ONLY)
+
+$(PEERS)/.installed: benchmarks/peers/requirements.txt
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet --requirement $<
+	touch $@
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -56,7 +56,9 @@ def test_solve_names_the_sites_and_writes_every_kind_of_file(run, tmp_path):
 
 
 def test_a_users_function_and_json(run):
-    status, out, err = run("verify k-median towns.csv -k 1 -a mine.py:last -a greedy --guarantee 3/2 --json")
+    status, out, err = run(
+        "verify k-median towns.csv -k 1 -a mine.py:last -a greedy --guarantee 3/2 --json"
+    )
     report = json.loads(out)
     assert (status, err, report["ok"]) == (1, "loading\nthinking\n", False)
     assert (report["baseline"]["status"], report["baseline"]["objective"]) == ("optimal", 10)
@@ -115,7 +117,9 @@ def test_exit_statuses(line, status, message, run):
 
 def test_help_loads_no_heavy_library():
     output = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "nearopt", "--help"], capture_output=True, text=True
+        [sys.executable, "-X", "importtime", "-m", "nearopt", "--help"],
+        capture_output=True,
+        text=True,
     )
     assert "verify" in output.stdout
     assert "numpy" not in output.stderr
@@ -124,9 +128,13 @@ def test_help_loads_no_heavy_library():
 @pytest.mark.parametrize("algorithm", ["exact", "mip"])
 def test_a_terminal_shows_progress_and_ctrl_c_saves_the_best(algorithm, tmp_path):
     rng, size = np.random.default_rng(0), 400 if algorithm == "exact" else 110
-    hard = no.FacilityLocation(rng.integers(1000, 2000, (size, size)), rng.integers(1000, 2000, size))
+    hard = no.FacilityLocation(
+        rng.integers(1000, 2000, (size, size)), rng.integers(1000, 2000, size)
+    )
     no.save(hard, tmp_path / "hard.json")
-    line = f"-m nearopt solve facility-location hard.json -a {algorithm} -o best.json --time-limit 200"
+    line = (
+        f"-m nearopt solve facility-location hard.json -a {algorithm} -o best.json --time-limit 200"
+    )
     screen, terminal = pty.openpty()
     with subprocess.Popen(
         [sys.executable, *line.split()],

@@ -122,11 +122,14 @@ def test_progress_shows_a_falling_incumbent_over_a_valid_bound():
 def test_answers_do_not_depend_on_the_hash_seed():
     code = (
         "import nearopt as no, networkx as nx\n"
-        "p = no.KMedian.from_graph(nx.relabel_nodes(nx.cycle_graph(12), str), 4, required={'0', '6'})\n"
+        "ring = nx.relabel_nodes(nx.cycle_graph(12), str)\n"
+        "p = no.KMedian.from_graph(ring, 4, required={'0', '6'})\n"
         "print([no.solve(p, a, seed=1).solution for a in p.algorithms])"
     )
     outputs = {
-        subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": seed})
+        subprocess.check_output(
+            [sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": seed}
+        )
         for seed in "12"
     }
     assert len(outputs) == 1

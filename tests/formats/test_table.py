@@ -32,7 +32,9 @@ def workbook(*sheets):
 ROWS = [["Towns"], [], ["id", "x", "weight"], ["007", -1.5, 1200], ["Zürich", 2.25, "3"]]
 
 VARIANTS = {
-    **{name: PLAIN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
+    **{
+        name: PLAIN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")
+    },
     "gzip": gzip.compress(PLAIN.encode()),
     "windows": PLAIN.replace("\n", "\r\n"),
     "old mac": PLAIN.replace("\n", "\r"),
@@ -92,4 +94,4 @@ def test_faults(content, message, write):
 
 def test_written_cells_are_never_formulas(tmp_path):
     write_csv(tmp_path / "out.csv", [{"id": "=1+1", "value": -2.5}, {"id": "@a,b", "value": None}])
-    assert (tmp_path / "out.csv").read_text() == 'id,value\n\'=1+1,-2.5\n"\'@a,b",\n'
+    assert (tmp_path / "out.csv").read_text() == "id,value\n'=1+1,-2.5\n\"'@a,b\",\n"

@@ -45,7 +45,10 @@ def test_an_lp_with_its_values_and_duals(solver):
 )
 def test_gaps_and_scales_hide_no_better_solution(costs, optimum, solver):
     result = Cover(PAIRS, costs).model().solve(solver)
-    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-12, abs=0))
+    assert result.objective == pytest.approx(optimum, rel=1e-12, abs=0)
+    assert result.bound <= result.objective
+    # CP-SAT rounds costs to 53 bits in all, which 18 orders of magnitude do not fit.
+    assert result.status == "optimal" or (solver, costs[0]) == ("cp-sat", 1e9)
 
 
 @pytest.mark.parametrize("solver", MIP_SOLVERS)
@@ -57,11 +60,12 @@ def test_near_ties_agree_with_brute_force(solver):
         values = (base + rng.integers(0, 50, 8)).tolist()
         room = 3 * base + 9
         best = max(
-            np.dot(values, take) for take in product((0, 1), repeat=8) if np.dot(sizes, take) <= room
+            np.dot(values, take)
+            for take in product((0, 1), repeat=8)
+            if np.dot(sizes, take) <= room
         )
         result = no.solve(Knapsack(values, sizes, room), solver=solver)
-        assert result.objective <= best <= result.bound
-        assert result.status == "optimal" or base > 10**8
+        assert (result.status, result.objective) == ("optimal", best)
 
 
 @pytest.mark.parametrize("solver", MIP_SOLVERS)
@@ -111,7 +115,11 @@ def test_a_stop_at_the_limit_leaves_an_interval(monkeypatch):
 
 @pytest.mark.parametrize(
     ("solver", "relaxed", "message"),
-    [("glop", False, "linear programs only"), ("pdlp", False, "linear programs only"), ("cp-sat", True, "integer variables only")],
+    [
+        ("glop", False, "linear programs only"),
+        ("pdlp", False, "linear programs only"),
+        ("cp-sat", True, "integer variables only"),
+    ],
 )
 def test_a_solver_refuses_what_it_would_misread(solver, relaxed, message):
     model = Cover().model()
@@ -171,8 +179,13 @@ def test_a_child_that_hangs_is_ended_and_one_that_dies_is_reported(monkeypatch):
 
 @pytest.mark.parametrize("order", [("highs", "scip"), ("scip", "highs")])
 def test_the_libraries_load_in_either_order(order):
-    code = f"import nearopt as no\nfor s in {order}: print(no.KMedian([[2]], 1).model().solve(s).objective)"
-    output = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    code = (
+        "import nearopt as no\n"
+        f"for s in {order}: print(no.KMedian([[2]], 1).model().solve(s).objective)"
+    )
+    output = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
     assert (output.stdout, output.stderr) == ("2.0\n2.0\n", "")
 
 

@@ -102,7 +102,9 @@ def test_conditions_are_tried_in_order_with_the_options():
 
     weaker = no.Guarantee(2, conditions=[lambda problem, site: site < 3], standing="claimed")
     algorithm = no.Algorithm("pick", pick, no.Guarantee(1, conditions=[is_first], otherwise=weaker))
-    checks = no.verify(CHOICES, [algorithm, *(algorithm.with_options(site=s) for s in (1, 3))]).checks
+    checks = no.verify(
+        CHOICES, [algorithm, *(algorithm.with_options(site=s) for s in (1, 3))]
+    ).checks
     assert [(c.algorithm, c.guarantee, c.verdict) for c in checks] == [
         ("pick", 1, "holds"),
         ("pick(site=1)", 2, "holds"),
@@ -162,7 +164,9 @@ def test_the_default_list_names_what_it_leaves_out():
         algorithms = (
             no.Algorithm("quick", fixed(0)),
             no.Algorithm("slow", fixed(1), practical=[no.Condition("few items", lambda _: False)]),
-            no.Algorithm("unfit", fixed(2), requires=[no.Condition("equal sizes", lambda _: False)]),
+            no.Algorithm(
+                "unfit", fixed(2), requires=[no.Condition("equal sizes", lambda _: False)]
+            ),
         )
 
     report = no.verify(Picky())

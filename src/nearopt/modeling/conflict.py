@@ -1,9 +1,6 @@
 """Which rows of an infeasible model are to blame."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-
-import numpy as np
 
 from nearopt.base.errors import SolverError
 from nearopt.base.run import Run
@@ -23,9 +20,7 @@ def conflicting_rows(program: Program, suspects: Sequence[int], run: Run) -> lis
     waiting = [list(suspects)]
     while waiting and not run.expired:
         rows = waiting.pop()
-        lower, upper = program.row_lower.copy(), program.row_upper.copy()
-        lower[rows], upper[rows] = -np.inf, np.inf
-        looser = replace(program, row_lower=lower, row_upper=upper)
+        looser = program.without_rows(rows)
         if _is_infeasible(looser, run):
             program = looser
         elif len(rows) > 1:

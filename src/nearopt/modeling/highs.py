@@ -9,6 +9,7 @@ from nearopt.base.errors import SolverError
 from nearopt.modeling.program import Answer, Listener, Program, Settings
 
 _SECONDS_BETWEEN_BOUNDS = 0.2
+_MOST_ROWS_FOR_SIMPLEX = 2000
 
 
 def load(program: Program) -> Any:
@@ -45,13 +46,15 @@ def solve(program: Program, settings: Settings, listener: Listener | None = None
 
     highs = load(program)
     is_mip = bool(program.integer.any())
-    options: dict[str, float] = {
+    options: dict[str, float | str] = {
         "mip_rel_gap": 0.0,
         "mip_abs_gap": 0.0,
         "time_limit": float(settings.seconds),
         "random_seed": settings.seed % 2**31,
         "threads": settings.threads,
     }
+    if not is_mip and len(program.row_lower) > _MOST_ROWS_FOR_SIMPLEX:
+        options["solver"] = "ipm"  # its crossover still ends at a vertex
     if settings.tight:
         options |= {f"{kind}_feasibility_tolerance": 1e-9 for kind in ("mip", "primal", "dual")}
     for name, value in options.items():

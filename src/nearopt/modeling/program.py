@@ -61,13 +61,28 @@ class Program:
         return replace(self, cost=np.zeros_like(self.cost), offset=0.0)
 
     def with_row(self, columns: Ints, coefficients: Floats, upper: float) -> "Program":
+        kept = coefficients != 0
         return replace(
             self,
-            starts=np.append(self.starts, self.starts[-1] + len(columns)),
-            columns=np.append(self.columns, columns),
-            coefficients=np.append(self.coefficients, coefficients),
+            starts=np.append(self.starts, self.starts[-1] + kept.sum()),
+            columns=np.append(self.columns, columns[kept]),
+            coefficients=np.append(self.coefficients, coefficients[kept]),
             row_lower=np.append(self.row_lower, -np.inf),
             row_upper=np.append(self.row_upper, upper),
+        )
+
+    def without_rows(self, rows: list[int]) -> "Program":
+        """These rows emptied and freed, so that the others keep their numbers."""
+        lower, upper, sizes = self.row_lower.copy(), self.row_upper.copy(), np.diff(self.starts)
+        lower[rows], upper[rows], sizes[rows] = -np.inf, np.inf, 0
+        kept = sizes[self.rows] > 0
+        return replace(
+            self,
+            starts=np.append(0, np.cumsum(sizes)),
+            columns=self.columns[kept],
+            coefficients=self.coefficients[kept],
+            row_lower=lower,
+            row_upper=upper,
         )
 
 

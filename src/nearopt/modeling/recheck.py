@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nearopt.base.tolerance import ROUNDING
-from nearopt.base.typing import Floats, Ints
+from nearopt.base.typing import Floats
 from nearopt.modeling.program import Program
 from nearopt.modeling.scaling import side_sizes
 
@@ -63,18 +63,3 @@ def dual_bound(program: Program, duals: Floats) -> float:
         [duals[duals != 0] * side[duals != 0], reduced[reduced != 0] * end[reduced != 0]]
     )
     return math.fsum([*parts.tolist(), program.offset])
-
-
-def cover_cut(
-    program: Program, values: Floats, row: int, excess: float
-) -> tuple[Ints, Floats, float] | None:
-    """For a broken row of 0-1 variables, a row with unit coefficients that forbids this choice."""
-    span = slice(program.starts[row], program.starts[row + 1])
-    columns, pushes = program.columns[span], program.coefficients[span] * np.sign(excess)
-    binary = program.integer & (program.lower >= 0) & (program.upper <= 1)
-    if not binary[columns].all():
-        return None
-    # The row stays broken for as long as all that push it over stay as they are.
-    guilty = (pushes > 0) == (values[columns] == 1)
-    signs = np.sign(pushes[guilty])
-    return columns[guilty], signs, float(np.count_nonzero(signs > 0) - 1)

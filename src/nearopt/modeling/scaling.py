@@ -1,5 +1,6 @@
-"""Scaling by powers of two, which loses nothing, to where solvers' absolute tolerances work."""
+"""Scaling costs and rows to where solvers' absolute tolerances do no harm."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ RESOLUTION = 1e-5
 
 _TYPICAL_COST = 2.0**11
 _WANTED_OBJECTIVE = 2.0**17
+_LARGEST_WHOLE_COST = 2.0**17
 _LARGEST_COST = 2.0**50
 _SMALLEST_COEFFICIENT = 2.0**-26
 _LARGEST_COEFFICIENT = 2.0**30
@@ -23,7 +25,12 @@ def first_cost_scale(program: Program) -> float:
     if sizes.size == 0:
         return 1.0
     if program.step:
-        return 1 / program.step
+        excess = float(sizes.max()) / program.step / _LARGEST_WHOLE_COST
+        if excess <= 1:
+            return 1 / program.step
+        # Once a solver sees that costs are whole, it prunes with a margin too thin for large
+        # ones, and misses the optimum by a unit. An irrational factor keeps it from seeing.
+        return math.e / 4 / min(excess, 2.0**10) / program.step
     return _allowed(program, _TYPICAL_COST / float(np.median(sizes)))
 
 
@@ -49,9 +56,11 @@ def row_scales(program: Program) -> Floats:
     sizes = np.abs(program.coefficients)
     largest = program.row_maxima(sizes)
     largest[largest == 0] = 1.0
-    wanted = np.maximum(1 / largest, 1.0)
+    inverse_of_smallest = program.row_maxima(1 / sizes)
+    # Up until the largest coefficient is 1, or down until the smallest is about a thousand.
+    wanted = np.maximum(1 / largest, np.minimum(1.0, 2.0**10 * inverse_of_smallest))
     wanted = np.maximum(wanted, np.minimum(1 / side_sizes(program, largest), 2.0**14 / largest))
-    wanted = np.maximum(wanted, 2 * _SMALLEST_COEFFICIENT * program.row_maxima(1 / sizes))
+    wanted = np.maximum(wanted, 2 * _SMALLEST_COEFFICIENT * inverse_of_smallest)
     scales: Floats = 2.0 ** np.floor(np.log2(np.minimum(wanted, _LARGEST_COEFFICIENT / largest)))
     return scales
 
@@ -65,8 +74,8 @@ def side_sizes(program: Program, largest: Floats) -> Floats:
 def scaled(program: Program, cost_scale: float, row_scale: Floats) -> Program:
     """The program as the solver gets it. Its optimum is at most the scaled true one."""
     cost = program.cost * cost_scale
-    if program.step:
-        cost = np.rint(cost)  # 1 / step is the one scale that need not be exact
+    if program.step and cost_scale == 1 / program.step:
+        cost = np.rint(cost)
     coefficients = program.coefficients * row_scale[program.rows]
     # Solvers drop tiny coefficients, which is harmless only on variables that stay small.
     reach = np.maximum(np.abs(program.lower), np.abs(program.upper))[program.columns]

@@ -16,11 +16,13 @@ class Solver:
     solve: Callable[[Program, Settings, Listener | None], Answer]
     takes_integer: bool = True
     takes_continuous: bool = True
+    precision: float = 1e-11
+    """How far, relatively, its bound on a MIP may overshoot."""
 
 
 SOLVERS = {
     "highs": Solver(highs.solve),
-    "scip": Solver(mathopt.solve),
+    "scip": Solver(mathopt.solve, precision=1e-9),
     "cp-sat": Solver(mathopt.solve, takes_continuous=False),
     "glop": Solver(mathopt.solve, takes_integer=False),
     "pdlp": Solver(mathopt.solve, takes_integer=False),

@@ -9,15 +9,15 @@ from nearopt.base.errors import SolverError
 from nearopt.base.run import Run
 from nearopt.base.tolerance import meets, round_bound
 from nearopt.base.typing import Floats
-from nearopt.modeling import recheck, scaling
+from nearopt.modeling import digits, recheck, scaling
 from nearopt.modeling.program import Answer, Program, Settings
-from nearopt.modeling.solvers import suited_to
+from nearopt.modeling.solvers import SOLVERS, suited_to
 from nearopt.modeling.worker import run_solver
 
-_MOST_ATTEMPTS = 60
-_LOOSE_ATTEMPTS = 4
-_SOLVER_PRECISION = 1e-12
-"""How far, relatively, a solver's floating-point bound may overshoot."""
+_MOST_ATTEMPTS = 30
+_LARGEST_IN_DIGITS = 2.0**49
+_PRECISION_WITH_DIGITS = 5e-8
+"""Such rows have vertices so nearly whole that a solver stops at them, short of their bound."""
 
 
 @dataclass
@@ -54,7 +54,9 @@ class _Attempts:
         self.program, self.settings, self.run, self.watcher = program, settings, run, watcher
         self.found = Findings(bound=recheck.dual_bound(program, np.zeros(len(program.row_lower))))
         self.cost_scale = scaling.first_cost_scale(program)
-        self.row_scale = scaling.row_scales(program)
+        self.restated = digits.split_rows(program, digits.near_ties(program))
+        """What the solver gets: the same program, perhaps with more columns and rows at the end."""
+        self.row_scale, self.slack = np.ones(0), 0.0
 
     def finish(self) -> Findings:
         program, found = self.program, self.found
@@ -65,19 +67,24 @@ class _Attempts:
             return replace(found, infeasible=found.values is None)
         if self.settings.start is not None:
             self._offer(self.settings.start)
-        for attempt in range(_MOST_ATTEMPTS):
-            if attempt == _LOOSE_ATTEMPTS:
-                self.settings = replace(self.settings, tight=True)
-            given = scaling.scaled(self.program, self.cost_scale, self.row_scale)
+        for _ in range(_MOST_ATTEMPTS):
+            if self.restated is not program:
+                self.settings = replace(self.settings, start=None, tight=True)
+            self.row_scale = scaling.row_scales(self.restated)
+            given = scaling.scaled(self.restated, self.cost_scale, self.row_scale)
             answer = run_solver(given, self.settings, self.run, self._listen)
             found.message = answer.message
             if answer.state not in ("optimal", "stopped"):
                 return self._without_optimum(answer)
-            accepted = self._take(answer) or self._polish(answer)
+            accepted = self._take(answer)
+            if not accepted:
+                self._polish(answer)
             if self._is_closed():
                 return found
             if answer.state == "stopped" or self.run.expired:
                 return replace(found, stopped=True)
+            if program.step and found.objective - found.bound <= 2 * self.slack:
+                return self._close_last_units()
             if not self._tighten(answer, accepted):
                 break
         if found.values is None:
@@ -98,8 +105,11 @@ class _Attempts:
         accepted = answer.values is not None and self._offer(answer.values)
         if np.isfinite(answer.bound):
             bound = answer.bound / self.cost_scale + offset
-            slack = scaling.RESOLUTION / self.cost_scale + _SOLVER_PRECISION * abs(bound - offset)
-            found.bound = max(found.bound, bound - slack)
+            precision = SOLVERS[self.settings.solver].precision
+            if self.restated is not self.program:
+                precision = max(precision, _PRECISION_WITH_DIGITS)
+            self.slack = scaling.RESOLUTION / self.cost_scale + precision * abs(bound - offset)
+            found.bound = max(found.bound, bound - self.slack)
         if answer.duals is not None:
             duals = answer.duals * self.row_scale / self.cost_scale
             bound = recheck.dual_bound(self.program, duals)
@@ -120,7 +130,7 @@ class _Attempts:
             found.bound = 0.0
 
     def _offer(self, raw: Floats) -> bool:
-        values = recheck.cleaned(self.program, raw)
+        values = recheck.cleaned(self.program, raw[: len(self.program.cost)])
         if values is None or recheck.row_excess(self.program, values).any():
             return False
         objective = recheck.objective_of(self.program, values)
@@ -128,12 +138,12 @@ class _Attempts:
             self.found.values, self.found.objective = values, objective
         return True
 
-    def _polish(self, answer: Answer) -> bool:
+    def _polish(self, answer: Answer) -> None:
         """Fix the integers where the solver left them, and solve for the rest again."""
-        program = self.program
+        program = self.restated
         values = None if answer.values is None else recheck.cleaned(program, answer.values)
         if values is None or program.integer.all() or not program.integer.any():
-            return False
+            return
         fixed = replace(
             program,
             lower=np.where(program.integer, values, program.lower),
@@ -143,7 +153,8 @@ class _Attempts:
         given = scaling.scaled(fixed, self.cost_scale, self.row_scale)
         run = Run(max(self.run.remaining, 0.2))
         polished = run_solver(given, Settings(tight=True), run, lambda _: None)
-        return polished.values is not None and self._offer(polished.values)
+        if polished.values is not None:
+            self._offer(polished.values)
 
     def _is_closed(self) -> bool:
         step = self.program.step
@@ -151,7 +162,7 @@ class _Attempts:
 
     def _tighten(self, answer: Answer, accepted: bool) -> bool:
         """Change something so that another attempt can do better; False if nothing is left."""
-        if not accepted and answer.values is not None and self._cut_off(answer.values):
+        if not accepted and answer.values is not None and self._split_broken_rows(answer.values):
             return True
         if self.found.values is not None and not self.program.step:
             finer = scaling.finer_cost_scale(self.program, self.found.objective)
@@ -161,17 +172,33 @@ class _Attempts:
         was_tight, self.settings = self.settings.tight, replace(self.settings, tight=True)
         return not was_tight
 
-    def _cut_off(self, raw: Floats) -> bool:
-        program = self.program
-        values = recheck.cleaned(program, raw)
+    def _close_last_units(self) -> Findings:
+        """Past the solver's precision, ask in digits whether any solution is a step better."""
+        found, program = self.found, self.restated
+        columns = np.flatnonzero(program.cost)
+        while abs(found.objective) < _LARGEST_IN_DIGITS * program.step:
+            limit = (found.objective - program.offset) / program.step - 1
+            capped = program.with_row(columns, program.cost[columns] / program.step, limit)
+            is_cap = np.arange(len(capped.row_lower)) == len(program.row_lower)
+            if (question := digits.split_rows(capped, is_cap)) is capped:
+                break
+            settings = replace(self.settings, start=None, tight=False)
+            better = minimize(question.without_objective(), settings, self.run)
+            if better.infeasible:
+                return replace(found, bound=found.objective)
+            before = found.objective
+            if better.values is None or not self._offer(better.values) or found.objective == before:
+                return replace(found, stopped=better.stopped)
+        return found
+
+    def _split_broken_rows(self, raw: Floats) -> bool:
+        values = recheck.cleaned(self.program, raw[: len(self.program.cost)])
         if values is None:
             return False
-        excess = recheck.row_excess(program, values)
-        for row in np.flatnonzero(excess)[:20]:
-            if cut := recheck.cover_cut(program, values, int(row), excess[row]):
-                self.program = self.program.with_row(*cut)
-                self.row_scale = np.append(self.row_scale, 1.0)
-        return self.program is not program
+        broken = np.zeros(len(self.restated.row_lower), dtype=bool)
+        broken[: len(self.program.row_lower)] = recheck.row_excess(self.program, values) != 0
+        before, self.restated = self.restated, digits.split_rows(self.restated, broken)
+        return self.restated is not before
 
     def _without_optimum(self, answer: Answer) -> Findings:
         solver = self.settings.solver

@@ -1,4 +1,4 @@
-"""Each algorithm's own steps: on a worked example, and against a slow version in exact fractions."""
+"""Each algorithm's own steps: on a worked example, and against a slow, exact version."""
 
 import math
 from fractions import Fraction
@@ -119,7 +119,12 @@ def slow_stars(costs, opening, weights):
 
 @pytest.mark.parametrize(
     ("algorithm", "slow"),
-    [("primal-dual", slow_primal_dual), ("jms", slow_jms), ("myz", slow_myz), ("greedy", slow_stars)],
+    [
+        ("primal-dual", slow_primal_dual),
+        ("jms", slow_jms),
+        ("myz", slow_myz),
+        ("greedy", slow_stars),
+    ],
 )
 def test_facility_location_algorithms_match_their_definitions(algorithm, slow):
     exactly = np.vectorize(Fraction, otypes=[object])
@@ -178,14 +183,18 @@ def test_rounding_that_opens_nothing_takes_the_best_single_site():
     assert round_shares(problem.instance, np.full(3, 1 / 3), no.Run()).tolist() == [0, 1, 0]
 
 
-@pytest.mark.parametrize("distance", ["euclidean", "manhattan", "great-circle", "floor", "round", "ceil"])
+@pytest.mark.parametrize(
+    "distance", ["euclidean", "manhattan", "great-circle", "floor", "round", "ceil"]
+)
 def test_computed_distances_give_what_stored_ones_do(distance, monkeypatch):
     points = np.random.default_rng(0).random((40, 2)) * 60
     stored = no.KMedian(no.KMedian.from_points(points, 5, distance=distance).costs, 5)
     monkeypatch.setattr(instance_module, "_LARGEST_STORED", 0)
     computed = no.KMedian.from_points(points, 5, distance=distance)
     for algorithm in ("exact", "greedy", "local-search"):
-        assert no.solve(computed, algorithm).objective == near(no.solve(stored, algorithm).objective)
+        assert no.solve(computed, algorithm).objective == near(
+            no.solve(stored, algorithm).objective
+        )
 
 
 def test_a_heuristic_that_strands_a_client_gives_no_solution():

@@ -33,7 +33,7 @@ def test_exact_agrees_with_the_plain_model(handicap, solved_by_highs, monkeypatc
         monkeypatch.setattr(tree, "_QUEUE_BYTES", 0)
     if handicap == "core":
         monkeypatch.setattr(search, "_NODES_BEFORE_MIP", 0)
-        monkeypatch.setattr(search, "_GAP_FOR_MIP", 1)
+        monkeypatch.setattr(search, "_GAP_FOR_MIP", 2)
     branched = 0
     for problem, expected in solved_by_highs:
         result = no.solve(problem)
@@ -41,6 +41,17 @@ def test_exact_agrees_with_the_plain_model(handicap, solved_by_highs, monkeypatc
         assert expected.objective is None or result.objective == near(expected.objective)
         branched += "nodes" in result.details
     assert branched > 5
+
+
+def test_the_lp_bound_on_short_lists_is_that_of_the_whole_model():
+    fractional = 0
+    for seed in range(6):
+        for kind in (no.KMedian, no.FacilityLocation):
+            problem = kind.random(40, seed, kind="uniform")
+            expected = problem.model().relax().solve().objective
+            assert problem.lp_bound(no.Run()) == near(expected)
+            fractional += abs(expected - round(expected)) > 1e-3
+    assert fractional > 3
 
 
 def test_large_whole_costs_are_proven_to_the_unit():
@@ -65,7 +76,9 @@ def test_many_equal_optima_with_real_costs():
 
 def test_a_stopped_search_gives_its_solution_and_bound():
     rng = np.random.default_rng(0)
-    problem = no.FacilityLocation(rng.integers(1000, 2000, (400, 400)), rng.integers(1000, 2000, 400))
+    problem = no.FacilityLocation(
+        rng.integers(1000, 2000, (400, 400)), rng.integers(1000, 2000, 400)
+    )
     result = no.solve(problem, time_limit=0.5)
     assert result.status == "feasible"
     assert 0 <= result.bound < result.objective == problem.evaluate(result.solution)

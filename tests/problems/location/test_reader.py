@@ -12,7 +12,9 @@ PMED = "3 3 1\n1 2 2\n2 3 4\n2 1 7\n"
 WAREHOUSE = "2 3\ncapacity 10.\ncapacity 20.5\n4\n1 2\n9 3\n4\n5 6 7\n"
 UFLLIB = "FILE: tiny\n2 3 0\n1 10 1 3 6\n2 20.5 2 4 7\n"
 TSP = "NAME: t\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 0 2.5\n3 3 4\n"
-EXPLICIT = "DIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {}\nEDGE_WEIGHT_SECTION\n{}\nEOF"
+EXPLICIT = (
+    "DIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {}\nEDGE_WEIGHT_SECTION\n{}\nEOF"
+)
 POINTS = "name,x,y,weight\n007,0,0,1\n7,3,4,2\n"
 PAIRS = "client,site,cost,weight\na,s,1,2\na,t,3,2\nb,t,4,5\nb,s,6,5\n"
 MATRIX = ",s,t\na,1,3\nb,6,4\n"
@@ -56,7 +58,11 @@ def test_tsplib_matrices(layout, numbers, write):
     [
         ("ulysses22", "1 14 13 12 7 6 15 5 11 9 10 19 20 21 16 3 2 17 22 4 18 8", 7013),
         ("gr17", "1 4 13 7 8 6 17 14 15 3 11 10 2 5 9 12 16", 2085),
-        ("bayg29", "1 28 6 12 9 26 3 29 5 21 2 20 10 4 15 18 14 17 22 11 19 25 7 23 8 27 16 13 24", 1610),
+        (
+            "bayg29",
+            "1 28 6 12 9 26 3 29 5 21 2 20 10 4 15 18 14 17 22 11 19 25 7 23 8 27 16 13 24",
+            1610,
+        ),
         (
             "att48",
             "1 8 38 31 44 18 7 28 6 37 19 27 17 43 30 36 46 33 20 47 21 32 39 48 5 42 24 10 45 35 "
@@ -143,12 +149,16 @@ def test_faults_name_their_place(text, options, message, write):
 
 
 @given(
-    st.sampled_from([PMED, WAREHOUSE, UFLLIB, TSP, EXPLICIT.format("UPPER_ROW", "1 2 3"), POINTS, PAIRS, MATRIX]),
+    st.sampled_from(
+        [PMED, WAREHOUSE, UFLLIB, TSP, EXPLICIT.format("UPPER_ROW", "1 2 3"), POINTS, PAIRS, MATRIX]
+    ),
     st.lists(
         st.tuples(
             st.integers(0, 100),
             st.integers(0, 9),
-            st.sampled_from(["", "\n", ",", ";", '"', " ", "-", "0", "9", "1e999", "nan", "\0", "é"]),
+            st.sampled_from(
+                ["", "\n", ",", ";", '"', " ", "-", "0", "9", "1e999", "nan", "\0", "é"]
+            ),
         ),
         max_size=3,
     ),

@@ -14,6 +14,7 @@ from nearopt.problems.location.exact.root import Root
 from nearopt.problems.location.radius import SortedPairs, add_radius_rows
 from nearopt.toolbox.distances import row_blocks
 
+_SPARE_REACH = 0.2
 _LARGEST_CORE = 1_500_000
 """In pairs. A solver would take too long and too much memory on more."""
 
@@ -30,7 +31,7 @@ def solve_core(root: Root, run: Run, *, integer: bool) -> CoreAnswer:
 
     Each round's model is a relaxation, so its bound is valid even if time runs out.
     """
-    lengths = _first_lengths(root, spare=6 if integer else 3)
+    lengths = _first_lengths(root)
     bound, shares = -np.inf, None
     while not run.expired:
         pairs, sites = _pairs(root, lengths)
@@ -58,10 +59,11 @@ def solve_core(root: Root, run: Run, *, integer: bool) -> CoreAnswer:
     return CoreAnswer(bound, shares, False)
 
 
-def _first_lengths(root: Root, spare: int) -> Ints:
+def _first_lengths(root: Root) -> Ints:
     in_play = root.node.states[root.lists.sites] != CLOSED
-    paid = (root.lists.costs <= root.node.multipliers[:, None]) & in_play
-    return np.asarray(paid.sum(axis=1) * 9 // 8 + spare)
+    multipliers = root.node.multipliers
+    reach = multipliers + _SPARE_REACH * (multipliers - root.lists.costs[:, 0])
+    return np.asarray(((root.lists.costs <= reach[:, None]) & in_play).sum(axis=1) + 6)
 
 
 def _pairs(root: Root, lengths: Ints) -> tuple[SortedPairs, Ints]:
@@ -90,7 +92,7 @@ def _model(root: Root, pairs: SortedPairs, sites: Ints, integer: bool) -> Model:
     )
     model.add_rows("count", 1, [(0, opened, 1)], lower=instance.k or 1, upper=instance.k or None)
     add_radius_rows(model, pairs, np.ones(instance.shape[0]))
-    return model.bind(None, whole=["farther"])
+    return model.bind(None, whole=["farther"] if integer else [])
 
 
 def _underpaying(root: Root, shares: Floats, beyond: Floats) -> Bools:

@@ -48,6 +48,12 @@ class Root:
     def is_closed(self) -> bool:
         return self.bound > self.incumbent.cutoff or self.bound >= self.incumbent.cost
 
+    @property
+    def relative_gap(self) -> float:
+        """The gap as a share of what clients pay beyond their nearest sites."""
+        cost = self.incumbent.cost
+        return (cost - self.bound) / (cost - float(self.lists.costs[:, 0].sum()) or 1.0)
+
     def iterations_per_call(self, wanted: int) -> int:
         return int(np.clip(40 * SLICE // self.lists.costs.size, 4, wanted))
 

@@ -17,7 +17,7 @@ from nearopt.problems.location.instance import Instance
 from nearopt.problems.location.swaps import descend, random_start
 
 _NODES_BEFORE_MIP = 1000
-_GAP_FOR_MIP = 0.002
+_GAP_FOR_MIP = 0.005
 """A small gap that branching does not close is made of many separate ones, which cuts do close."""
 
 
@@ -31,7 +31,7 @@ def exact(problem: SiteProblem, rng: np.random.Generator, *, run: Run) -> Outcom
         tree = Tree(root)
         tree.explore(run, _NODES_BEFORE_MIP)
         bound = tree.bound
-        if bound <= incumbent.cutoff and root.bound > (1 - _GAP_FOR_MIP) * incumbent.cost:
+        if bound <= incumbent.cutoff and root.relative_gap < _GAP_FOR_MIP:
             details["core_mip"] = True
             bound = max(bound, solve_core(root, run, integer=True).bound)
         if not _is_proven(incumbent, bound):

@@ -1,0 +1,72 @@
+"""What the suites share: published optima, timing, and the page of results."""
+
+import csv
+import os
+import platform
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
+
+
+def published(data: Path, *prefixes: str) -> list[tuple[Path, float]]:
+    """The files whose paths start so, each with its published optimum."""
+    with (data / "optima.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["file"].startswith(prefixes)]
+    return [(data / row["file"], float(row["objective"])) for row in rows]
+
+
+def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[Any, float]:
+    """The answer and the median time. Work that takes over two seconds is not repeated."""
+    times: list[float] = []
+    while len(times) < repeats and sum(times) < 2:
+        started = perf_counter()
+        answer = work()
+        times.append(perf_counter() - started)
+    return answer, statistics.median(times)
+
+
+def require_proven(result: Any, optimum: float, name: object, tolerance: float = 0.0) -> None:
+    if result.status != "optimal" or abs(result.objective - optimum) > tolerance:
+        raise SystemExit(f"{name}: expected a proof of {optimum}, and got {result}")
+
+
+def compile_seconds(code: str) -> float:
+    """How much longer a script takes with an empty cache of compiled code than with a full one."""
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+
+        def script() -> None:
+            subprocess.run([sys.executable, "-c", code], env=environment, check=True)
+
+        return timed(script, 1)[1] - timed(script, 1)[1]
+
+
+def table(rows: list[dict[str, Any]]) -> str:
+    lines = [list(rows[0]), ["---"] + ["--:"] * (len(rows[0]) - 1), *(r.values() for r in rows)]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def log(row: dict[str, Any]) -> dict[str, Any]:
+    print(*row.values(), sep="\t", file=sys.stderr, flush=True)
+    return row
+
+
+def publish(suite: str, text: str) -> None:
+    """Replace what stands between the suite's two markers on the page."""
+    processor = platform.processor()
+    with suppress(OSError, TypeError):
+        processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[1]
+    machine = f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}"
+    start, end = f"<!-- {suite} -->", f"<!-- /{suite} -->"
+    before, _, rest = PAGE.read_text().partition(start)
+    _, _, after = rest.partition(end)
+    PAGE.write_text(f"{before}{start}\n{text}\n\nMeasured on: {machine}.\n{end}{after}")
