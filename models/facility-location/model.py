@@ -1,0 +1,11 @@
+"""Which depots should supply ten shops?"""
+
+from pathlib import Path
+
+import nearopt as no
+
+folder = Path(__file__).parent
+problem = no.FacilityLocation.read(folder / "shops.csv", sites=folder / "depots.csv")
+report = no.verify(problem)
+print(report)
+print("\nOpen:", [row["site"] for row in report.baseline.tables()["sites"]])

@@ -1,0 +1,21 @@
+"""Three clinics for the districts of an invented town."""
+
+from pathlib import Path
+
+import nearopt as no
+
+
+def busiest(problem: no.KMedian) -> list[int]:
+    """A rule of thumb to check: build where the most people live."""
+    return problem.weights.argsort()[-problem.k :].tolist()
+
+
+if __name__ == "__main__":
+    problem = no.KMedian.read(Path(__file__).with_name("clinics.csv"), k=3)
+    print(no.verify(problem, ["greedy", "local-search", busiest]))
+
+    model = problem.model()
+    opened = model.variables("open")
+    model.add(opened["Highmoor"] + opened["Quarry"] + opened["Fellgate"] >= 1, "one in the hills")
+    result = model.solve()
+    print(f"\nWith one in the hills: {[row['site'] for row in result.tables()['sites']]}, {result}")
