@@ -22,6 +22,15 @@ if TYPE_CHECKING:
     from nearopt.core.problem import Problem as Problem
     from nearopt.core.solve import solve as solve
     from nearopt.modeling.model import Model as Model
+    from nearopt.problems.budgeted_location.problem import (
+        BudgetedFacilityLocation as BudgetedFacilityLocation,
+    )
+    from nearopt.problems.cells.cell_planning import CellPlanning as CellPlanning
+    from nearopt.problems.cells.min_cost import MinCostCellPlanning as MinCostCellPlanning
+    from nearopt.problems.cells.plan import CellPlan as CellPlan
+    from nearopt.problems.covering.bucket_game import BucketGame as BucketGame
+    from nearopt.problems.covering.max_coverage import MaxCoverage as MaxCoverage
+    from nearopt.problems.covering.set_multicover import SetMulticover as SetMulticover
     from nearopt.problems.location.facility_location import FacilityLocation as FacilityLocation
     from nearopt.problems.location.k_median import KMedian as KMedian
     from nearopt.verification.report import Check as Check
@@ -43,6 +52,8 @@ _MODULES = {
     "core.problem": "Problem",
     "core.solve": "solve",
     "modeling.model": "Model",
+    "problems.cells.plan": "CellPlan",
+    "problems.covering.bucket_game": "BucketGame",
     "verification.report": "Check Report Verdict",
     "verification.saving": "load save",
     "verification.verify": "verify",

@@ -100,6 +100,17 @@ def vector(name: str, values: Any, ids: Ids, *, infinite: bool = False) -> Float
     return read_only(array)
 
 
+def counts(name: str, values: Any, ids: Ids, *, infinite: bool = False) -> Floats:
+    """As `vector`, for whole numbers of at most a billion."""
+    array = vector(name, values, ids, infinite=infinite)
+    for at in np.flatnonzero((array != np.rint(array)) | ((array > 1e9) & (array < np.inf)))[:1]:
+        raise InputError(
+            f"{name}: the value for {ids.name(at)} must be a whole number, "
+            f"at most a billion, not {array[at]:g}"
+        )
+    return array
+
+
 def _is_unlabelled(series: Any, ids: Ids) -> bool:
     """Whether a Series has only pandas' row numbers, and no id could be taken for one."""
     return list(series.index) == list(range(len(ids))) and not any(

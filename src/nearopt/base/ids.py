@@ -78,6 +78,10 @@ class Ids:
             raise InvalidSolution(f"{self.name(_first_repeat(positions))} is listed twice")
         return positions
 
+    def amounts(self, solution: Any) -> dict[int, Any]:
+        """A solution that maps positions to something, with its positions checked."""
+        return dict(zip(self.chosen(list(solution)), solution.values(), strict=True))
+
     @cached_property
     def _by_label(self) -> dict[Hashable, int]:
         return {label: position for position, label in enumerate(self.labels)}

@@ -32,6 +32,11 @@ def whole_step(*arrays: ArrayLike) -> float:
     return float(step or 1)
 
 
+def spending_limit(budget: float) -> float:
+    """The most that counts as within a budget: 0.1 + 0.2 fits 0.3, but no whole unit more fits."""
+    return budget + min(ROUNDING * budget, max(0.25, 2 * math.ulp(budget)))
+
+
 def round_bound(bound: float, step: float, sense: str = "min") -> float:
     """The bound moved up to the next value that the objective can take (down, if maximizing)."""
     if sense == "max":

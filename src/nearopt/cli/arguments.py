@@ -127,8 +127,11 @@ def _add_run_options(parser: argparse.ArgumentParser, command: str) -> None:
 def _add_problem_option(group: Any, option: Any) -> None:
     flag = "--" + option.name.replace("_", "-")
     flags = [f"-{option.name}", flag] if len(option.name) == 1 else [flag]
+    if option.alias:
+        flags.insert(0, f"--{option.alias}")
     settings: dict[str, dict[str, Any]] = {
         "text": {"metavar": option.name.upper()},
+        "file": {"metavar": "FILE"},
         "integer": {"type": int, "metavar": "N"},
         "number": {"type": float, "metavar": "X"},
         "flag": {"action": "store_const", "const": True},

@@ -41,8 +41,9 @@ def read_problem(arguments: argparse.Namespace) -> Problem:
         problem: Problem = kind.read(path, **options)
         return problem
     problem = kind.example() if path is None else _saved_problem(path, kind)
+    files = [option.name for option in getattr(kind, "options", ()) if option.kind == "file"]
     for name in options:
-        if name not in problem.arguments() or name == "sites":
+        if name not in problem.arguments() or name in files:
             raise InputError(f"the option {name} is for reading a data file")
     return problem.replace(**options) if options else problem
 

@@ -33,6 +33,11 @@ class Outcome:
     details: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
+    def of(cls, solution: Any, finished: bool, **more: Any) -> "Outcome":
+        """For a run that either finished or met its time limit."""
+        return cls(solution, **more) if finished else cls.timed_out(solution, **more)
+
+    @classmethod
     def timed_out(cls, solution: Any = None, **more: Any) -> "Outcome":
         return cls(solution, reason="stopped at the time limit", unfinished=True, **more)
 

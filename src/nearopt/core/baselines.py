@@ -39,8 +39,13 @@ def solve_model(
     threads: int = 1,
 ) -> Outcome:
     model = model_of(problem, formulation)
+    return outcome_of(problem, model, run, solver=solver, seed=seed, threads=threads)
+
+
+def outcome_of(problem: Any, model: Model, run: Run, **settings: Any) -> Outcome:
+    """Solve a model of the problem. `settings` go to `Model.solve`."""
     try:
-        result = model.solve(solver, seed=seed, threads=threads, run=run)
+        result = model.solve(run=run, **settings)
     except Interrupted as stop:
         run.report(stop.result.solution, stop.result.objective, stop.result.bound)
         raise

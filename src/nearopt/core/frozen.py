@@ -1,7 +1,7 @@
 """The base of the built-in problems: immutable, comparable, and rebuilt from their arguments."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from functools import wraps
 from typing import Any, ClassVar, ParamSpec, TypeVar
@@ -24,7 +24,19 @@ class Option:
     name: str
     help: str
     kind: str = "text"
-    """One of text, integer, number, flag, ids (a list) and pairs (ROLE=NAME, repeated)."""
+    """One of text, file, integer, number, flag, ids (a list) and pairs (ROLE=NAME, repeated)."""
+    alias: str = ""
+
+
+TABLE_OPTIONS = (
+    Option("decimal", "the decimal mark, where the numbers do not show it"),
+    Option("encoding", "the text's encoding, if it is not recognized"),
+    Option("sheet", "the sheet of a workbook"),
+)
+
+
+def columns_option(roles: Iterable[str]) -> Option:
+    return Option("columns", f"a column's heading or number; roles: {', '.join(roles)}", "pairs")
 
 
 class FrozenProblem(Problem):
@@ -61,6 +73,11 @@ class FrozenProblem(Problem):
 
     def __repr__(self) -> str:
         return f"<{self.describe()}>"
+
+
+def given(**arguments: Any) -> dict[str, Any]:
+    """The arguments that are not None, to lay over those that a file gives."""
+    return {name: value for name, value in arguments.items() if value is not None}
 
 
 def known_options(function: Callable[Parameters, Returned]) -> Callable[Parameters, Returned]:

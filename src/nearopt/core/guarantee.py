@@ -100,6 +100,8 @@ class Guarantee:
 
 def harmonic(count: int) -> float:
     """H(count) = 1 + 1/2 + ... + 1/count, the ratio of many greedy rules."""
+    if count > 10_000:
+        return math.log(count) + 0.5772156649015329 + 1 / (2 * count)  # above it by under 1e-9
     return math.fsum(1 / term for term in range(1, count + 1))
 
 

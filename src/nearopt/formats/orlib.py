@@ -31,7 +31,8 @@ def read_pmed(source: Source) -> MedianGraph:
     medians = tokens.count("the number of medians")
     edges = tokens.numbers(3 * count, f"the {count:,} edges").reshape(count, 3)
     tokens.finish()
-    ends = [tokens.positions(edges[:, end], nodes, "node", 3, 3 + end).tolist() for end in (0, 1)]
+    words = 3 + 3 * np.arange(count)
+    ends = [tokens.positions(edges[:, end], nodes, "node", words + end).tolist() for end in (0, 1)]
     arcs: Arcs = {}
     # Of repeated edges the last counts: the published optima depend on it.
     for tail, head, length in zip(*ends, edges[:, 2].tolist(), strict=True):

@@ -219,6 +219,13 @@ class Table:
             self.rows = [[row[at] for at in kept] for row in self.rows]
 
 
+def named_columns(columns: Any, roles: Iterable[str]) -> dict[str, Any]:
+    """A checked copy of the user's `columns=`."""
+    if columns is not None and not isinstance(columns, Mapping):
+        raise InputError(f"columns must map roles to headings, not {columns!r}")
+    return {choice("column role", role, roles): name for role, name in (columns or {}).items()}
+
+
 def simplified(heading: str) -> str:
     """A heading without case, spaces, punctuation or a unit in brackets."""
     text = unicodedata.normalize("NFKC", heading).casefold()

@@ -54,14 +54,14 @@ class Tokens:
             raise self.error(f"{what} must be a whole number, at least {least}, not {value:g}")
         return int(value)
 
-    def positions(self, values: Floats, count: int, what: str, stride: int, first: int) -> Ints:
-        """1-based numbers as 0-based positions. They stood at words `first`, `first + stride`..."""
+    def positions(self, values: Floats, count: int, what: str, words: Ints) -> Ints:
+        """1-based numbers as 0-based positions. `words` says where each stood."""
         fine = (values >= 1) & (values <= count) & (values == np.rint(values))
         if not fine.all():
             at = int(np.argmin(fine))
             raise self.error(
                 f"there is no {what} {values[at]:g}; they run from 1 to {count}",
-                first + at * stride,
+                int(words[at]),
             )
         return values.astype(np.int64) - 1
 

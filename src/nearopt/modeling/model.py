@@ -165,20 +165,20 @@ class Model:
         *,
         seed: int = 0,
         threads: int = 1,
-        start: ArrayLike | None = None,
+        start: Mapping[str, ArrayLike] | None = None,
         run: Run | None = None,
     ) -> Result:
         """Solve with highs, scip, cp-sat, glop or pdlp, and recheck the answer against the rows.
 
-        `start` is a known solution, a value for each column. An algorithm passes its `run` in
-        place of a time limit.
+        `start` is a known solution: each block's values, in order. Continuous blocks may be left
+        out. An algorithm passes its `run` in place of a time limit.
         """
         clock = Run(time_limit, solver) if run is None else run
         settings = Settings(
             solver,
             whole_number("seed", seed),
             whole_number("threads", threads, 1),
-            start=None if start is None else np.asarray(start, dtype=float),
+            start=None if start is None else self._store.flatten(start),
         )
         store, program, altered = self._assemble()
         own_rows = self._formulation[0].row_count if self._formulation else 0

@@ -65,8 +65,10 @@ class _Attempts:
         if len(program.cost) == 0:
             self._offer(np.zeros(0))
             return replace(found, infeasible=found.values is None)
-        if self.settings.start is not None:
-            self._offer(self.settings.start)
+        if (start := self.settings.start) is not None:
+            if not self._offer(start):
+                self._polish(program, start)
+            self.settings = replace(self.settings, start=found.values)
         for _ in range(_MOST_ATTEMPTS):
             if self.restated is not program:
                 self.settings = replace(self.settings, start=None, tight=True)
@@ -77,8 +79,8 @@ class _Attempts:
             if answer.state not in ("optimal", "stopped"):
                 return self._without_optimum(answer)
             accepted = self._take(answer)
-            if not accepted:
-                self._polish(answer)
+            if not accepted and answer.values is not None:
+                self._polish(self.restated, answer.values)
             if self._is_closed():
                 return found
             if answer.state == "stopped" or self.run.expired:
@@ -138,10 +140,9 @@ class _Attempts:
             self.found.values, self.found.objective = values, objective
         return True
 
-    def _polish(self, answer: Answer) -> None:
-        """Fix the integers where the solver left them, and solve for the rest again."""
-        program = self.restated
-        values = None if answer.values is None else recheck.cleaned(program, answer.values)
+    def _polish(self, program: Program, raw: Floats) -> None:
+        """Fix the integers where they are, and solve for the rest again."""
+        values = recheck.cleaned(program, raw)
         if values is None or program.integer.all() or not program.integer.any():
             return
         fixed = replace(
@@ -150,7 +151,7 @@ class _Attempts:
             upper=np.where(program.integer, values, program.upper),
             integer=np.zeros_like(program.integer),
         )
-        given = scaling.scaled(fixed, self.cost_scale, self.row_scale)
+        given = scaling.scaled(fixed, self.cost_scale, scaling.row_scales(fixed))
         run = Run(max(self.run.remaining, 0.2))
         polished = run_solver(given, Settings(tight=True), run, lambda _: None)
         if polished.values is not None:

@@ -1,6 +1,6 @@
 """The blocks of a model, and their assembly into one program."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -101,6 +101,14 @@ class Store:
             coefficients,
         )
         return block
+
+    def flatten(self, by_block: Mapping[str, ArrayLike]) -> Floats:
+        """A value for each column; 0 in the blocks that are left out."""
+        values = np.zeros(self.column_count)
+        for name, part in by_block.items():
+            block = self.variable_block(name)
+            values[block.span] = _spread(name, "start value", part, block.keys)
+        return values
 
     def relax(self) -> None:
         for name, block in self.variables.items():

@@ -8,6 +8,11 @@ from nearopt.base.errors import unknown
 CATALOG = {
     "k-median": "location.k_median:KMedian",
     "facility-location": "location.facility_location:FacilityLocation",
+    "set-multicover": "covering.set_multicover:SetMulticover",
+    "max-coverage": "covering.max_coverage:MaxCoverage",
+    "budgeted-facility-location": "budgeted_location.problem:BudgetedFacilityLocation",
+    "cell-planning": "cells.cell_planning:CellPlanning",
+    "min-cost-cell-planning": "cells.min_cost:MinCostCellPlanning",
 }
 """Each problem's name on the command line and in saved files, and where its class is."""
 

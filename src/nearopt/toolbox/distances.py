@@ -9,6 +9,7 @@ from nearopt.base.arrays import check_values, floats, is_frame, is_series, read_
 from nearopt.base.checks import choice
 from nearopt.base.errors import InputError
 from nearopt.base.limits import require_memory
+from nearopt.base.tolerance import ROUNDING
 from nearopt.base.typing import Floats, Ints
 
 EARTH_RADIUS = 6_371_008.8
@@ -73,6 +74,24 @@ class Distances:
 def block_of(table: Floats | Distances, rows: slice, columns: slice | Ints) -> Floats:
     """Part of a table, whether it is stored or not."""
     return table.block(rows, columns) if isinstance(table, Distances) else table[rows, columns]
+
+
+def within(table: Floats | Distances, radius: Floats | float) -> tuple[Ints, Ints]:
+    """The rows and columns of the entries that are at most the radius (of their column)."""
+    limit, found = np.asarray(radius) * (1 + ROUNDING), []
+    for part in row_blocks(table.shape):
+        rows, columns = np.nonzero(block_of(table, part, slice(None)) <= limit)
+        found.append((rows + part.start, columns))
+    return np.concatenate([part[0] for part in found]), np.concatenate([part[1] for part in found])
+
+
+def checked_positions(positions: Any, shape: tuple[int, int]) -> Distances | None:
+    """A problem's `positions` argument, which only its map uses."""
+    if positions is not None and not (
+        isinstance(positions, Distances) and positions.shape == shape
+    ):
+        raise InputError("positions is filled in by from_points and read, and must fit the data")
+    return positions
 
 
 def row_blocks(shape: tuple[int, ...]) -> list[slice]:

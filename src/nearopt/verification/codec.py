@@ -12,9 +12,10 @@ import numpy as np
 
 from nearopt.base.checks import plain
 from nearopt.base.errors import InputError
+from nearopt.problems.cells.interference import Triples
 from nearopt.toolbox.distances import Distances
 
-RECORDS: dict[str, type] = {"distances": Distances}
+RECORDS: dict[str, type] = {"distances": Distances, "triples": Triples}
 """The dataclasses that a file may name. No other class is ever built from one."""
 
 _COLLECTIONS: dict[str, type] = {"$tuple": tuple, "$set": set, "$frozenset": frozenset}
@@ -71,12 +72,19 @@ def decode(data: Any) -> Any:
 
 
 def untagged(value: Any) -> Any:
-    """Plain JSON for other programs: tuples and sets become lists, keys text, and inf "inf"."""
+    """Plain JSON for other programs: tuples and sets become lists, keys text, and inf "inf".
+
+    A mapping whose keys are tuples becomes a list of rows, each a key's parts and the value.
+    """
     value = plain(value)
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if is_dataclass(value):
         value = {f.name: getattr(value, f.name) for f in fields(value)}
+    if isinstance(value, tuple) and hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, Mapping) and value and all(type(key) is tuple for key in value):
+        return [untagged([*key, item]) for key, item in value.items()]
     if isinstance(value, Mapping):
         return {str(key): untagged(item) for key, item in value.items()}
     if isinstance(value, list | tuple | set | frozenset):

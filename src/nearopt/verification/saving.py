@@ -87,9 +87,9 @@ def _record(thing: Result | Report | Check, convert: Callable[[Any, Any], Any]) 
 
 
 def _exactly(owner: Result | None, value: Any) -> Any:
-    """A built-in problem's solution is saved plain, since its `normalize` restores it."""
+    """A built-in problem's tuple is saved as a plain list, since its `normalize` restores it."""
     is_built_in = owner is not None and catalog.name_of(type(owner.problem))
-    return untagged(value) if is_built_in else encode(value)
+    return untagged(value) if is_built_in and type(value) is tuple else encode(value)
 
 
 def _problem_data(problem: Problem, strict: bool) -> dict[str, Any] | None:

@@ -155,6 +155,8 @@ class Trial:
             verdict = optimum.verdict(self._span(), promise)
             if promise.kind == "expectation":
                 notes.append(f"in expectation, judged on the mean of {check.runs} seeds")
+        if remark := self.results[0].details.get("note"):
+            notes.append(str(remark))
         if verdict == Verdict.UNDECIDED and optimum.low != optimum.high:
             notes.append("the optimum is not proven, and the bound leaves both answers open")
         return replace(check, verdict=verdict, note="; ".join(notes))

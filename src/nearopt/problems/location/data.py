@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from nearopt.base import arrays
+from nearopt.base.display import counted
 from nearopt.base.errors import InputError, InvalidSolution, listed
 from nearopt.base.ids import Ids
 from nearopt.base.tolerance import whole_step
@@ -17,7 +18,30 @@ from nearopt.core.guarantee import Condition
 from nearopt.problems.location.instance import Instance, Siting
 from nearopt.problems.location.plot import draw_loads, draw_map
 from nearopt.toolbox.distances import METRICS, WHOLE, Distances, block_of, row_blocks
+from nearopt.toolbox.maps import Map
 from nearopt.toolbox.metric import broken_triangle
+
+
+def checked_costs(costs: Any, clients: Any, sites: Any) -> tuple[Floats | Distances, Ids, Ids]:
+    """Our own copy of a table of costs, and the ids of its clients and sites."""
+    if arrays.is_frame(costs):
+        clients = list(costs.index) if clients is None else clients
+        sites = list(costs.columns) if sites is None else sites
+    if not isinstance(costs, Distances):
+        costs = arrays.read_only(arrays.matrix("costs", costs))
+    client_ids, site_ids = (
+        Ids("client", clients, costs.shape[0]),
+        Ids("site", sites, costs.shape[1]),
+    )
+
+    def place(row: int, column: int) -> str:
+        return (
+            f"costs: row {row}, column {column} ({client_ids.name(row)}, {site_ids.name(column)})"
+        )
+
+    if not isinstance(costs, Distances):
+        arrays.check_values(costs, place, infinite=True)
+    return costs, client_ids, site_ids
 
 
 class SiteProblem(FrozenProblem):
@@ -28,27 +52,12 @@ class SiteProblem(FrozenProblem):
     def _set_data(
         self, costs: Any, weights: Any, required: Any, forbidden: Any, clients: Any, sites: Any
     ) -> None:
-        if arrays.is_frame(costs):
-            clients = list(costs.index) if clients is None else clients
-            sites = list(costs.columns) if sites is None else sites
-        self._costs: Floats | Distances = (
-            costs
-            if isinstance(costs, Distances)
-            else arrays.read_only(arrays.matrix("costs", costs))
-        )
-        self.client_ids = Ids("client", clients, self.shape[0])
-        self.site_ids = Ids("site", sites, self.shape[1])
-        if not isinstance(self._costs, Distances):
-            arrays.check_values(self._costs, self._place_of_cost, infinite=True)
+        self._costs, self.client_ids, self.site_ids = checked_costs(costs, clients, sites)
         self.weights = arrays.vector("weights", 1 if weights is None else weights, self.client_ids)
         self._required = self.site_ids.positions(required, "required")
         self._forbidden = self.site_ids.positions(forbidden, "forbidden")
         if both := sorted(set(self._required) & set(self._forbidden)):
             raise InputError(f"{self.site_ids.name(both[0])} is both required and forbidden")
-
-    def _place_of_cost(self, row: int, column: int) -> str:
-        pair = f"{self.client_ids.name(row)}, {self.site_ids.name(column)}"
-        return f"costs: row {row}, column {column} ({pair})"
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -147,14 +156,13 @@ class SiteProblem(FrozenProblem):
         """A map where there are coordinates, and otherwise the cost at each open site."""
         title = f"{self.describe()}\ntotal cost {self.evaluate(solution):,.10g}"
         points = self._costs
-        if not isinstance(points, Distances) or points.origins.shape[1] > 2:
+        if not isinstance(points, Distances) or not Map.can_show(points):
             return draw_loads(self.tables(solution)["sites"], title, ax)
         opened = {site: self.sites[site] for site in self.normalize(solution)}
         return draw_map(points, self.weights, opened, self.assignment(solution)[0], title, ax)
 
     def describe(self) -> str:
-        clients, sites = self.shape
-        return f"{clients:,} client{'s' * (clients > 1)}, {sites:,} site{'s' * (sites > 1)}"
+        return f"{counted(self.shape[0], 'client')}, {counted(self.shape[1], 'site')}"
 
     @cached_property
     def siting(self) -> Siting:

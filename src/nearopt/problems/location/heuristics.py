@@ -69,4 +69,4 @@ def outcome(instance: Instance, is_open: Bools, finished: bool) -> Outcome:
         return Outcome(
             reason="the sites it chose do not reach every client", unfinished=not finished
         )
-    return Outcome(solution) if finished else Outcome.timed_out(solution)
+    return Outcome.of(solution, finished)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from nearopt.base.checks import choice
-from nearopt.core.frozen import Option, known_options
+from nearopt.core.frozen import TABLE_OPTIONS, Option, columns_option, known_options
 from nearopt.formats import orlib, tsplib
 from nearopt.formats.source import Source
 from nearopt.formats.table import Table
@@ -16,18 +16,14 @@ from nearopt.toolbox.graphs import shortest_paths
 FORMATS = ("pmed", "warehouse", "ufllib", "tsplib", *spreadsheets.LAYOUTS)
 
 OPTIONS = (
-    Option("sites", "a second table, of the candidate sites"),
+    Option("sites", "a second table, of the candidate sites", "file"),
     Option("distance", f"between points: {', '.join(DISTANCES)}"),
     Option("required", "ids of sites that must open", "ids"),
     Option("forbidden", "ids of sites that must not open", "ids"),
-    Option(
-        "columns", f"a column's heading or number; roles: {', '.join(spreadsheets.ROLES)}", "pairs"
-    ),
+    columns_option(spreadsheets.ROLES),
     Option("missing", "forbid: a pair with no cost is not allowed (by default it is an error)"),
     Option("format", f"if it is not recognized: {', '.join(FORMATS)}"),
-    Option("decimal", "the decimal mark, where the numbers do not show it"),
-    Option("encoding", "the text's encoding, if it is not recognized"),
-    Option("sheet", "the sheet of a workbook"),
+    *TABLE_OPTIONS,
 )
 
 
@@ -48,7 +44,7 @@ def read(
     sheet: str | None = None,
 ) -> dict[str, Any]:
     """The arguments that a file gives; `OPTIONS` says what each option is for."""
-    source = Source.open(path, encoding)
+    source = path if isinstance(path, Source) else Source.open(path, encoding)
     kind = _recognized(source) if format is None else choice("format", format, FORMATS)
     if distance is not None:
         choice("distance", distance, DISTANCES)

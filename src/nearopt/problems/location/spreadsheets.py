@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from nearopt.base.checks import choice
-from nearopt.base.errors import InputError, listed
+from nearopt.base.errors import listed
 from nearopt.base.limits import require_memory
-from nearopt.base.typing import Floats, Ints
 from nearopt.formats import places
-from nearopt.formats.table import Table
+from nearopt.formats.pairs import numbered, one_each
+from nearopt.formats.table import Table, named_columns
 from nearopt.toolbox.distances import Distances
 
 LAYOUTS = ("points", "matrix", "pairs")
@@ -35,10 +35,7 @@ def read(
     missing: str | None,
 ) -> dict[str, Any]:
     """The constructor's arguments."""
-    if not isinstance(columns, Mapping):
-        raise InputError(f"columns must map roles to headings, not {columns!r}")
-    for role in columns:
-        choice("column role", role, ROLES)
+    columns = named_columns(columns, ROLES)
     absent = np.inf if missing is not None and choice("missing", missing, ["forbid"]) else None
     layout = layout or _layout(table, columns)
     unused = {
@@ -122,7 +119,7 @@ def _pairs(table: Table, columns: Mapping[str, Any], absent: float | None) -> di
     if table.header is None and not columns and table.width == 3:
         found = {"client": 0, "site": 1, "cost": 2}
     table.require(found, roles)
-    (clients, rows), (sites, slots) = (_numbered(table, found[role]) for role in ("client", "site"))
+    (clients, rows), (sites, slots) = (numbered(table, found[role]) for role in ("client", "site"))
     require_memory(
         24.0 * len(clients) * len(sites),
         f"a table of {len(clients):,} clients by {len(sites):,} sites",
@@ -130,8 +127,8 @@ def _pairs(table: Table, columns: Mapping[str, Any], absent: float | None) -> di
     )
     values = table.numbers([found["cost"]], infinite=True, blank=absent, advice=_MISSING)[:, 0]
     costs = np.full((len(clients), len(sites)), np.nan)
-    _, first, pair = np.unique(rows * len(sites) + slots, return_index=True, return_inverse=True)
-    costs[rows, slots] = _agreeing(table, found["cost"], values, first[pair], "pair")
+    one_each(table, found["cost"], rows * len(sites) + slots, "pair", values)
+    costs[rows, slots] = values
     if np.isnan(costs).any():
         if absent is None:
             client, site = np.argwhere(np.isnan(costs))[0]
@@ -143,30 +140,8 @@ def _pairs(table: Table, columns: Mapping[str, Any], absent: float | None) -> di
     arguments: dict[str, Any] = {"costs": costs, "clients": clients, "sites": sites}
     for role, owner, groups in (("weight", "client", rows), ("opening_cost", "site", slots)):
         if role in found:
-            first = np.unique(groups, return_index=True)[1]
-            values = table.numbers([found[role]])[:, 0]
-            arguments[f"{role}s"] = _agreeing(table, found[role], values, first[groups], owner)[
-                first
-            ]
+            arguments[f"{role}s"] = one_each(table, found[role], groups, owner)
     return arguments
-
-
-def _numbered(table: Table, column: int) -> tuple[list[str], Ints]:
-    """A column's distinct ids in order of appearance, and each row's position among them."""
-    position: dict[str, int] = {}
-    rows = np.array([position.setdefault(text, len(position)) for text in table.texts(column)])
-    return list(position), rows
-
-
-def _agreeing(table: Table, column: int, values: Floats, first_rows: Ints, owner: str) -> Floats:
-    """The values, if each equals that in the first row about the same thing."""
-    for row in np.flatnonzero(values != values[first_rows])[:1].tolist():
-        earlier = first_rows[row]
-        cause = (
-            f"{values[row]:.12g} here, but {values[earlier]:.12g} on line {table.lines[earlier]}"
-        )
-        raise table.error(f"the same {owner} has {cause}", row, column)
-    return values
 
 
 def _matrix(table: Table, columns: Mapping[str, Any], absent: float | None) -> dict[str, Any]:

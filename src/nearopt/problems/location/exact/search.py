@@ -92,9 +92,8 @@ def _details(root: Root) -> dict[str, object]:
 
 
 def _outcome(incumbent: Incumbent, bound: float, details: dict[str, object], cut: bool) -> Outcome:
-    make = Outcome.timed_out if cut else Outcome
     solution = incumbent.instance.solution(incumbent.is_open)
-    return make(solution, bound=incumbent.overall(bound), details=details)
+    return Outcome.of(solution, not cut, bound=incumbent.overall(bound), details=details)
 
 
 EXACT = Algorithm("exact", exact, OPTIMUM, summary="Lagrangian branch and bound, compiled")

@@ -1,0 +1,1 @@
+"""Budgeted facility location."""

@@ -1,0 +1,1 @@
+"""Cell planning: stations with capacities, split demands and interference."""

@@ -1,0 +1,289 @@
+"""The stations and clients that both cell planning problems stand on."""
+
+import math
+from abc import abstractmethod
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from nearopt.base import arrays
+from nearopt.base.checks import choice
+from nearopt.base.display import counted
+from nearopt.base.errors import InputError, InvalidSolution
+from nearopt.base.result import Status
+from nearopt.base.tolerance import spending_limit
+from nearopt.base.typing import Bools, Floats, Tables
+from nearopt.core.frozen import FrozenProblem
+from nearopt.core.guarantee import Condition
+from nearopt.modeling.model import Model
+from nearopt.problems.cells.cycles import without_cycles
+from nearopt.problems.cells.formulation import fixed_model
+from nearopt.problems.cells.interference import MODELS, as_triples
+from nearopt.problems.cells.network import LEAST_FACTOR, Network
+from nearopt.problems.cells.plan import CellPlan, as_plan
+from nearopt.problems.cells.plot import draw
+from nearopt.problems.cells.supply import supply_lp
+from nearopt.toolbox.distances import checked_positions
+from nearopt.toolbox.lists import Lists, as_family, grouped, starts_of
+
+
+class CellProblem(FrozenProblem):
+    """Stations with capacities, costs and coverage; clients with demands; and interference."""
+
+    def _set_data(
+        self,
+        capacities: Any,
+        costs: Any,
+        demands: Any,
+        coverage: Any,
+        interference: Any,
+        interference_model: str,
+        required: Any,
+        stations: Any,
+        clients: Any,
+        positions: Any,
+    ) -> None:
+        family = as_family("coverage", coverage, ("station", "client"), stations, clients, demands)
+        self.reach, self.station_ids, self.client_ids = family
+        self.capacities = arrays.vector("capacities", capacities, self.station_ids, infinite=True)
+        self.costs = arrays.vector("costs", costs, self.station_ids)
+        self.demands = arrays.vector("demands", demands, self.client_ids)
+        self.triples = as_triples(interference, family)
+        self.interference_model = choice("interference model", interference_model, MODELS)
+        self._required = self.station_ids.positions(required, "required")
+        self.required = tuple(self.stations[station] for station in self._required)
+        self.positions = checked_positions(positions, (len(self.clients), len(self.stations)))
+        for station in self.triples.stations[np.isinf(self.capacities[self.triples.stations])][:1]:
+            raise InputError(
+                f"{self.station_ids.name(station)} suffers interference, so it needs a finite "
+                "capacity: an endless one would make up for any loss"
+            )
+
+    @property
+    def stations(self) -> tuple[Hashable, ...]:
+        return self.station_ids.labels
+
+    @property
+    def clients(self) -> tuple[Hashable, ...]:
+        return self.client_ids.labels
+
+    @cached_property
+    def coverage(self) -> tuple[tuple[int, ...], ...]:
+        """Each station's client positions."""
+        return tuple(map(tuple, self.reach.as_lists()))
+
+    @cached_property
+    def interference(self) -> Mapping[tuple[Hashable, Hashable, Hashable], float] | None:
+        """The shares that are not 0, by the ids of the station, the interferer and the client."""
+        shares = {
+            (self.stations[station], self.stations[other], self.clients[client]): share
+            for (station, client), rivals in self._rivals.items()
+            for other, share in rivals
+        }
+        return MappingProxyType(shares) if shares else None
+
+    def _argument(self, name: str) -> Any:
+        if name == "interference":
+            return self.triples if len(self.triples.shares) else None
+        return self.reach.as_lists() if name == "coverage" else super()._argument(name)
+
+    def normalize(self, solution: Any) -> CellPlan:
+        return as_plan(solution, self.station_ids, self.client_ids)
+
+    def net_supply(self, solution: Any) -> Floats:
+        """What each client gets after interference. Raises `InvalidSolution`."""
+        return self._arriving(self._checked(solution), 0.0)
+
+    def served(self, solution: Any) -> Bools:
+        """Which clients get their whole demand. Raises `InvalidSolution`."""
+        net = self._arriving(self._checked(solution), 2.0**-52).tolist()
+        return np.asarray(np.array([spending_limit(amount) for amount in net]) >= self.demands)
+
+    def _checked(self, solution: Any) -> CellPlan:
+        plan, name = self.normalize(solution), self.station_ids.name
+        for station in sorted(set(self._required) - set(plan.stations)):
+            raise InvalidSolution(f"{name(station)} is required, but is not open")
+        loads: dict[int, list[float]] = {station: [] for station in plan.stations}
+        for (station, client), amount in plan.supply.items():
+            if station not in loads:
+                raise InvalidSolution(f"{name(station)} gives supply, but is not open")
+            if client not in self._covered[station]:
+                raise InvalidSolution(
+                    f"{name(station)} does not cover {self.client_ids.name(client)}"
+                )
+            loads[station].append(amount)
+        for station, amounts in loads.items():
+            load, capacity = math.fsum(amounts), float(self.capacities[station])
+            if load > capacity and load > spending_limit(capacity):
+                raise InvalidSolution(
+                    f"{name(station)} supplies {load:.15g}, and its capacity is {capacity:.15g}"
+                )
+        return plan
+
+    def _arriving(self, plan: CellPlan, rounding: float) -> Floats:
+        """The paper's formulas (1), (3) and (4). A sum of shares is forgiven `rounding` each."""
+        opened, model = set(plan.stations), self.interference_model
+        parts: list[list[float]] = [[] for _ in self.clients]
+        for (station, client), amount in plan.supply.items():
+            shares = [
+                share
+                for other, share in self._rivals.get((station, client), ())
+                if ((other, client) in plan.supply if model == "participation" else other in opened)
+            ]
+            left = (
+                math.prod(1 - share for share in shares)
+                if model == "product"
+                else 1 - math.fsum(shares)
+            )
+            if left > LEAST_FACTOR:
+                parts[client].append(amount * (left + rounding * len(shares)))
+        return np.array([math.fsum(amounts) for amounts in parts])
+
+    @cached_property
+    def _covered(self) -> list[frozenset[int]]:
+        return [frozenset(clients) for clients in self.coverage]
+
+    @cached_property
+    def _rivals(self) -> Mapping[tuple[int, int], list[tuple[int, float]]]:
+        rivals, triples = defaultdict(list), self.triples
+        columns = triples.stations, triples.interferers, triples.clients, triples.shares
+        for station, other, client, share in zip(*(c.tolist() for c in columns), strict=True):
+            rivals[station, client].append((other, share))
+        return rivals
+
+    @abstractmethod
+    def _profits_and_limit(self) -> tuple[Floats, float]:
+        """What serving each client earns, and the most that may be spent."""
+
+    @cached_property
+    def network(self) -> Network:
+        profits, limit = self._profits_and_limit()
+        reach, triples, station_of = self.reach, self.triples, self.reach.owners()
+        rivals, victims = (
+            reach.find(side, triples.clients) for side in (triples.interferers, triples.stations)
+        )
+        wanted = np.bincount(station_of, self.demands[reach.items], len(self.stations))
+        suffers = np.bincount(triples.stations, minlength=len(self.stations)) > 0
+        return Network(
+            reach,
+            station_of,
+            grouped(reach.items, len(self.clients)),
+            Lists(starts_of(rivals, len(station_of)), victims),
+            triples.shares.copy(),
+            self.interference_model == "product",
+            self.interference_model == "participation" and len(victims) > 0,
+            np.where(suffers, self.capacities, np.minimum(self.capacities, wanted)),
+            self.costs.copy(),
+            self.demands.copy(),
+            profits.copy(),
+            _marks(self._required, len(self.stations)),
+            limit,
+        )
+
+    def supply_model(self, stations: Any, clients: Any) -> Model:
+        """The LP that serves these client positions from these stations with the least capacity.
+
+        Where participation interferes, who takes part is a choice, and the model is a MIP.
+        """
+        try:
+            is_open = _marks(self.station_ids.chosen(stations), len(self.stations))
+            is_served = _marks(self.client_ids.chosen(clients), len(self.clients))
+        except InvalidSolution as error:
+            raise InputError(str(error)) from None
+        if self.network.needs_participation:
+            return fixed_model(self, is_open, is_served)
+        return supply_lp(
+            self, is_open, is_served, self.network.factors(is_open[self.network.station_of])
+        )
+
+    def plan_for(self, stations: Any, clients: Any) -> CellPlan | None:
+        """A plan that opens these station positions and serves these clients; None if none can."""
+        result = self.supply_model(stations, clients).solve()
+        return None if result.status == Status.INFEASIBLE else CellPlan(*result.solution)
+
+    def cancel_cycles(self, solution: Any) -> CellPlan:
+        """The plan with its supply on a forest, so that fewer clients are split than stations open.
+
+        No client gets less and no station gives more. Without interference both stay as they were.
+        """
+        return without_cycles(self.network, self._checked(solution))
+
+    def tables(self, solution: Any) -> Tables:
+        """ "stations" that are open, the "supply" of each pair, and all "clients"."""
+        plan = self.normalize(solution)
+        sources: list[list[Hashable]] = [[] for _ in self.clients]
+        amounts: dict[int, list[float]] = {station: [] for station in plan.stations}
+        for (station, client), amount in plan.supply.items():
+            sources[client].append(self.stations[station])
+            amounts[station].append(amount)
+        columns = (
+            self.clients,
+            self.demands.tolist(),
+            self.net_supply(plan).tolist(),
+            self.served(plan).tolist(),
+            sources,
+        )
+        return {
+            "stations": [
+                {
+                    "station": self.stations[at],
+                    "clients": len(loads),
+                    "load": math.fsum(loads),
+                    "capacity": float(self.capacities[at]),
+                    "cost": float(self.costs[at]),
+                }
+                for at, loads in amounts.items()
+            ],
+            "supply": [
+                {
+                    "station": self.stations[station],
+                    "client": self.clients[client],
+                    "supply": amount,
+                }
+                for (station, client), amount in plan.supply.items()
+            ],
+            "clients": [
+                {
+                    "client": client,
+                    "demand": demand,
+                    "net_supply": net,
+                    "served": served,
+                    "stations": " + ".join(map(str, names)),
+                }
+                for client, demand, net, served, names in zip(*columns, strict=True)
+            ],
+        }
+
+    def plot(self, solution: Any, ax: Any = None) -> Any:
+        plan = self.normalize(solution)
+        served, cost = self.served(plan), math.fsum(self.costs[list(plan.stations)])
+        title = (
+            f"{self.describe()}\n{served.sum():,} served by "
+            f"{counted(len(plan.stations), 'station')}, at a cost of {cost:g}"
+        )
+        return draw(plan, served, self.stations, self.capacities, self.positions, title, ax)
+
+    def describe(self) -> str:
+        sizes = f"{counted(len(self.stations), 'station')}, {counted(len(self.clients), 'client')}"
+        return (
+            f"{sizes}, {self.interference_model} interference"
+            if len(self.triples.shares)
+            else sizes
+        )
+
+
+def _is_quiet(problem: CellProblem) -> bool:
+    return not len(problem.triples.shares)
+
+
+NO_INTERFERENCE = Condition("no interference", _is_quiet)
+
+
+def _marks(positions: list[int], count: int) -> Bools:
+    marks = np.zeros(count, dtype=bool)
+    marks[positions] = True
+    return marks

@@ -1,0 +1,1 @@
+"""Set multicover and maximum coverage, which share their set systems and readers."""

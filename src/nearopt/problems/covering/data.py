@@ -1,0 +1,111 @@
+"""The set system that both covering problems stand on."""
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nearopt.base import arrays
+from nearopt.base.checks import number
+from nearopt.base.display import counted
+from nearopt.base.typing import Bools, Floats
+from nearopt.core.frozen import FrozenProblem
+from nearopt.problems.location import geometry
+from nearopt.toolbox.distances import Distances, checked_positions, within
+from nearopt.toolbox.figures import stacked_bars
+from nearopt.toolbox.lists import Lists, as_family
+from nearopt.toolbox.maps import Map
+
+
+class SetProblem(FrozenProblem):
+    """Sets of elements, each set with a cost."""
+
+    def _set_data(
+        self, sets: Any, costs: Any, per_element: Any, set_ids: Any, elements: Any, positions: Any
+    ) -> None:
+        family = as_family("sets", sets, ("set", "element"), set_ids, elements, per_element)
+        self.members, self.set_index, self.element_index = family
+        self.costs = arrays.vector("costs", 1 if costs is None else costs, self.set_index)
+        self.positions = checked_positions(positions, self.shape[::-1])
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of sets and of elements."""
+        return len(self.set_index), len(self.element_index)
+
+    @cached_property
+    def sets(self) -> tuple[tuple[int, ...], ...]:
+        """Each set's element positions."""
+        return tuple(map(tuple, self.members.as_lists()))
+
+    @property
+    def set_ids(self) -> tuple[Hashable, ...]:
+        return self.set_index.labels
+
+    @property
+    def elements(self) -> tuple[Hashable, ...]:
+        return self.element_index.labels
+
+    @cached_property
+    def holders(self) -> Lists:
+        """For each element, the sets that hold it."""
+        return self.members.transposed(self.shape[1])
+
+    def _argument(self, name: str) -> Any:
+        return self.members.as_lists() if name == "sets" else super()._argument(name)
+
+    def _times_covered(self, copies: dict[int, int]) -> Floats:
+        times = np.zeros(self.shape[1])
+        for position, count in copies.items():
+            times[self.members.at(position)] += count
+        return times
+
+    def describe(self) -> str:
+        return f"{counted(self.shape[0], 'set')}, {counted(self.shape[1], 'element')}"
+
+    def _draw(self, copies: dict[int, int], is_met: Bools, title: str, ax: Any) -> Any:
+        """A map where there are coordinates, and otherwise what each chosen set covers."""
+        if self.positions is None or not Map.can_show(self.positions):
+            times = self._times_covered(copies)
+            alone = [np.sum(times[self.members.at(s)] == count) for s, count in copies.items()]
+            parts = {
+                "in no other chosen set": alone,
+                "shared": self.members.sizes()[list(copies)] - alone,
+            }
+            names = [self.set_ids[position] for position in copies]
+            return stacked_bars(names, parts, ("elements", "chosen set"), title, ax)
+        page, places = Map(self.positions, ax), self.members.places(list(copies))
+        page.link(self.members.items[places], self.members.owners()[places], "tab:blue")
+        page.mark_clients(is_met, "covered", "tab:blue")
+        page.mark_clients(~is_met, "not counted", "tab:red", "x")
+        page.mark_sites({position: self.set_ids[position] for position in copies}, "site")
+        return page.finish(title)
+
+
+def within_radius(
+    costs: Floats | Distances, radius: Any, clients: Any, sites: Any
+) -> dict[str, Any]:
+    """The constructor's arguments, where each site is the set of clients within the radius."""
+    elements, sets = within(costs, number("radius", radius))
+    return {
+        "sets": Lists.from_pairs(sets, elements, costs.shape[1]),
+        "set_ids": sites,
+        "elements": range(costs.shape[0]) if clients is None else clients,
+        "positions": costs if isinstance(costs, Distances) else None,
+    }
+
+
+def around_points(
+    points: Any, radius: Any, site_points: Any, distance: str, elements: Any, set_ids: Any
+) -> dict[str, Any]:
+    return within_radius(
+        radius=radius, **geometry.from_points(points, site_points, distance, elements, set_ids)
+    )
+
+
+def random_sets(elements: int, sets: int, rng: np.random.Generator) -> Bools:
+    """An incidence matrix with about four sets to an element, and at least one."""
+    incidence = rng.random((sets, elements)) < min(0.35, 3 / sets)
+    incidence[rng.integers(sets, size=elements), np.arange(elements)] = True
+    return incidence

@@ -1,0 +1,61 @@
+"""What the conformance suite needs to know about the covering problems."""
+
+import math
+from itertools import product
+
+import numpy as np
+
+import nearopt as no
+
+
+def _amounts(rng, count):
+    kind = rng.integers(4)
+    if kind < 2:
+        return np.ones(count) if kind else rng.integers(0, 5, count).astype(float)
+    return rng.random(count) if kind == 2 else 10.0 ** rng.uniform(-4, 4, count)
+
+
+def instance(kind, rng, scale):
+    count, elements = int(rng.integers(1, 7)), int(rng.integers(1, 9))
+    sets = rng.random((count, elements)) < rng.uniform(0.2, 0.7)
+    if rng.random() < 0.85:
+        sets[rng.integers(count, size=elements), np.arange(elements)] = True
+    costs = _amounts(rng, count) * scale
+    if kind is no.MaxCoverage:
+        budget = math.fsum(costs[rng.random(count) < 0.6])
+        return kind(sets, budget, costs, _amounts(rng, elements) * scale, unique=rng.random() < 0.3)
+    demands = [1, 2, rng.integers(0, 4, elements)][rng.integers(3)]
+    most = [None, None, 2, rng.integers(0, 4, count)][rng.integers(4)]
+    return kind(sets, demands, costs, max_copies=most)
+
+
+def brute_force(problem):
+    count, elements = problem.shape
+    holds = np.array(
+        [[element in members for element in range(elements)] for members in problem.sets]
+    )
+    if isinstance(problem, no.MaxCoverage):
+        choices = np.array(list(product([0, 1], repeat=count)))
+        times = choices[choices @ problem.costs <= problem.budget * (1 + 1e-13)] @ holds
+        return ((times == 1 if problem.unique else times > 0) @ problem.weights).max()
+    choices = np.array(list(product(range(problem.demands.max() + 1), repeat=count)))
+    valid = (choices @ holds >= problem.demands).all(axis=1)
+    if problem.max_copies is not None:
+        valid &= (choices <= problem.max_copies).all(axis=1)
+    return (choices[valid] @ problem.costs).min() if valid.any() else None
+
+
+def spoiled(problem, solution):
+    count = problem.shape[0]
+    yield from ([*solution, count], [*solution, -1], [*solution, 0.5], None, "0")
+    if isinstance(problem, no.MaxCoverage):
+        yield [0, 0]
+        if problem.costs.sum() > 1.001 * problem.budget:
+            yield range(count)
+        return
+    yield from ({**solution, 0: -1}, {**solution, 0: 9.5})
+    for position, copies in solution.items():
+        if problem.costs[position] > 0:
+            yield {**solution, position: copies - 1}
+    if problem.max_copies is not None:
+        yield {**solution, 0: problem.max_copies[0] + 1}
