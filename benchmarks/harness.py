@@ -1,6 +1,7 @@
 """What the suites share: published optima, timing, and the page of results."""
 
 import csv
+import multiprocessing
 import os
 import platform
 import re
@@ -9,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from time import perf_counter
@@ -32,6 +34,18 @@ def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[Any, float]:
         answer = work()
         times.append(perf_counter() - started)
     return answer, statistics.median(times)
+
+
+def in_fresh_process(function: Callable[..., Any], *arguments: Any) -> tuple[Any, int]:
+    """The answer, and the peak memory of the process in MB (on Linux)."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, function, *arguments).result()
+
+
+def _with_peak(function: Callable[..., Any], *arguments: Any) -> tuple[Any, int]:
+    answer = function(*arguments)
+    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
+    return answer, int(peak) // 1024
 
 
 def require_proven(result: Any, optimum: float, name: object, tolerance: float = 0.0) -> None:

@@ -4,6 +4,7 @@ import io
 import openpyxl
 import pytest
 
+import nearopt as no
 from nearopt import InputError
 from nearopt.formats.csv_out import write_csv
 from nearopt.formats.source import Source
@@ -95,3 +96,21 @@ def test_faults(content, message, write):
 def test_written_cells_are_never_formulas(tmp_path):
     write_csv(tmp_path / "out.csv", [{"id": "=1+1", "value": -2.5}, {"id": "@a,b", "value": None}])
     assert (tmp_path / "out.csv").read_text() == "id,value\n'=1+1,-2.5\n\"'@a,b\",\n"
+
+
+def test_a_row_of_totals_is_refused_but_a_place_called_total_is_not(write):
+    with pytest.raises(no.InputError, match="line 4: this row is the total"):
+        no.KMedian.read(write("id,x,y\na,1,2\nb,3,4\nTotal,4,6\n"), k=1)
+    assert no.KMedian.read(write("id,x,y\na,1,2\nb,3,4\nTotal,5,5\n"), k=1).clients[2] == "Total"
+
+
+def test_damaged_utf8_is_not_taken_for_a_code_page(write):
+    with pytest.raises(no.InputError, match="line 3: this is not utf-8"):
+        no.KMedian.read(write("id,x\nZürich-Höngg,1\nB".encode() + b"\xe4r,2\n"), k=1)
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_degrees_have_no_thousands(mark, write):
+    problem = no.KMedian.read(write("id;lat;lon\na\xa0b;54.102;3.221\n".replace(".", mark)), k=1)
+    assert problem.arguments()["costs"].origins.tolist() == [[54.102, 3.221]]
+    assert problem.clients == ("a b",)

@@ -58,7 +58,7 @@ def read_places(table: Table, roles: Roles, named: Mapping[str, Any], id_role: s
         _GLOBE if on_globe else ("x", "y", "z")[: 3 if "z" in found else 2 if "y" in found else 1]
     )
     table.require(found, axes)
-    points = table.numbers([found[axis] for axis in axes], negative=True)
+    points = table.numbers([found[axis] for axis in axes], negative=True, small=on_globe)
     for at, limit in enumerate((90, 360) if on_globe else ()):
         for row in np.flatnonzero(np.abs(points[:, at]) > limit)[:1].tolist():
             cause = f"{points[row, at]:g} is not a {axes[at]}, which is at most {limit} degrees"

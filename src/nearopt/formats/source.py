@@ -88,7 +88,11 @@ class Source:
         try:
             self.data.decode("utf-8")
         except UnicodeDecodeError as error:
-            return self._code_page(error.start)
+            text = self.data[: error.start + 2**16].decode("utf-8", errors="replace")
+            strays = text.count("\ufffd")
+            # Mostly UTF-8 is damaged UTF-8, and decoding it will name the line.
+            if len(text) - len(text.encode("ascii", errors="ignore")) < 3 * strays:
+                return self._code_page(error.start)
         return "utf-8"
 
     def _code_page(self, first_odd_byte: int) -> str:

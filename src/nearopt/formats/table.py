@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from nearopt.formats.source import Source
 
 Roles = Mapping[str, Sequence[str]]
 """For each role that a column can play, the headings that it goes by."""
+
+_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 
 
 class Table:
@@ -43,6 +46,8 @@ class Table:
             self.header_line = self.lines.pop(0)
         if not self.rows:
             raise source.error("there is a header, but no rows under it")
+        if self._ends_in_total():
+            raise source.error("this row is the total of the others; remove it", self.lines[-1])
 
     @property
     def width(self) -> int:
@@ -145,14 +150,18 @@ class Table:
         infinite: bool = False,
         blank: float | None = None,
         advice: str = "",
+        small: bool = False,
     ) -> Floats:
-        """The numbers in some columns. An empty cell gives `blank`, or an error with `advice`."""
+        """The numbers in some columns. An empty cell gives `blank`, or an error with `advice`.
+
+        `small` numbers are below 1,000, so that any mark in them is a decimal one.
+        """
         cells = [row[column] for row in self.rows for column in columns]
 
         def error(cause: str, at: int) -> InputError:
             return self.error(cause, at // len(columns), columns[at % len(columns)])
 
-        decimal = self._decimal_mark(cells, error)
+        decimal = self._decimal_mark(cells, error, small)
         values = _plain_numbers(cells) if decimal == "." else None
         if values is None:
             parsed = [numerals.parse(c, decimal) if isinstance(c, str) else c for c in cells]
@@ -173,7 +182,7 @@ class Table:
         place = f"{self.source.name}, line {self.lines[row]}, column {self.heading(column)}"
         return InputError(f"{place}: {cause}")
 
-    def _decimal_mark(self, cells: list[Cell], error: Any) -> str:
+    def _decimal_mark(self, cells: list[Cell], error: Any, small: bool) -> str:
         """The mark that the cells show. 1,234 alone shows none, so the rest of the file decides."""
         if self._decimal:
             return self._decimal
@@ -187,6 +196,8 @@ class Table:
         at = next((at for at in doubtful if _is_number(cells[at])), None)
         if at is None:
             return "."
+        if small:
+            return "," if "," in str(cells[at]) else "."
         others = (cell for row in self.rows for cell in row if isinstance(cell, str))
         if len(marks := set(map(numerals.mark_shown, others)) - {None}) == 1:
             return str(marks.pop())
@@ -195,6 +206,22 @@ class Table:
             "give the decimal mark, as --decimal , or --decimal .",
             at,
         )
+
+    def _ends_in_total(self) -> bool:
+        """The name alone would not show it: a place can be called Total."""
+        if (
+            not any(simplified(_text(cell)) in _TOTALS for cell in self.rows[-1])
+            or len(self.rows) < 3
+        ):
+            return False
+        for column, mark in product(zip(*self.rows, strict=True), ".,"):
+            parsed = [numerals.parse(c, mark) if isinstance(c, str) else c for c in column]
+            values = np.array(parsed, dtype=float)
+            if 0 < abs(values[-1]) < np.inf and np.isclose(
+                sum(values[:-1].tolist()), values[-1], atol=0
+            ):
+                return True
+        return False
 
     def _has_corner(self) -> bool:
         """Whether the first row is a matrix's header of numeric ids, with its empty corner."""
@@ -251,7 +278,7 @@ def _is_number(cell: Cell) -> bool:
 
 def _text(cell: Cell) -> str:
     if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell)
+        return unicodedata.normalize("NFC", cell).replace("\xa0", " ")
     return str(int(cell)) if cell.is_integer() else repr(cell)
 
 

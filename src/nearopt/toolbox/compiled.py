@@ -18,7 +18,7 @@ SLICE = 20_000_000
 
 def compiled(function: Function) -> Function:
     """Compile on first use, cache on disk, and release the GIL."""
-    return cast(Function, Kernel(function, fastmath=False))
+    return cast(Function, Kernel(function))
 
 
 def compiled_sum(function: Function) -> Function:
@@ -26,10 +26,15 @@ def compiled_sum(function: Function) -> Function:
     return cast(Function, Kernel(function, fastmath={"reassoc", "nsz"}))
 
 
+def compiled_in_place(function: Function) -> Function:
+    """As `compiled`, for code that makes no array. It counts no references, and is inlined."""
+    return cast(Function, Kernel(function, _nrt=False, forceinline=True))
+
+
 class Kernel:
-    def __init__(self, function: Callable[..., Any], fastmath: bool | set[str]) -> None:
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         self._function = function
-        self._fastmath = fastmath
+        self._options = options
         self._ready = False
         update_wrapper(self, function)
 
@@ -47,7 +52,7 @@ class Kernel:
     def _dispatcher(self) -> Any:
         import numba
 
-        options = {"nogil": True, "fastmath": self._fastmath, "error_model": "numpy"}
+        options = {"nogil": True, "error_model": "numpy"} | self._options
         try:
             dispatcher = numba.njit(cache=True, **options)(self._function)
         except RuntimeError:  # no folder can be written, so compile in each process

@@ -1,10 +1,10 @@
 """Sorting inside compiled code, where numpy's own sorts take seconds to compile."""
 
 from nearopt.base.typing import Floats, Ints
-from nearopt.toolbox.compiled import compiled
+from nearopt.toolbox.compiled import compiled_in_place
 
 
-@compiled
+@compiled_in_place
 def sort_by(keys: Floats, items: Ints, count: int) -> None:
     """Sort the first `count` keys, and the items along with them. Equal keys go by item."""
     is_sorted = True

@@ -22,11 +22,11 @@ from nearopt.core.frozen import Option, given, known_options
 from nearopt.core.guarantee import Condition, Guarantee
 from nearopt.modeling.model import Model
 from nearopt.problems.cells import k4k_property, reader
-from nearopt.problems.cells.annealing import anneal, simple_bound
 from nearopt.problems.cells.data import NO_INTERFERENCE, CellProblem
 from nearopt.problems.cells.formulation import budgeted_model, start_from
 from nearopt.problems.cells.geometry import around_points, example_town, random_town
 from nearopt.problems.cells.k4k import greedy_plan, k4k_plan
+from nearopt.problems.cells.local_search import Search
 from nearopt.problems.cells.plan import CellPlan
 
 
@@ -47,10 +47,11 @@ def _local_search(
     problem: "CellPlanning", rng: np.random.Generator, *, run: Run, effort: float = 1
 ) -> Outcome:
     """Anneal from the greedy plan. `effort` multiplies the number of moves."""
-    network, step = problem.network, problem.objective_step
-    start, bound = greedy_plan(network), simple_bound(network)
-    plan = anneal(network, start, bound, step, number("effort", effort), rng, run)
-    return Outcome.of(max(plan, start, key=problem.evaluate), not run.expired, bound=bound)
+    start = greedy_plan(problem.network)
+    search = Search(problem.network, start, problem.objective_step, run)
+    search.improve(rng, number("effort", effort))
+    best = max(search.plan, start, key=problem.evaluate)
+    return Outcome.of(best, not run.expired, bound=search.bound)
 
 
 def _exact(problem: "CellPlanning", rng: np.random.Generator, *, run: Run) -> Outcome:

@@ -10,7 +10,7 @@ import numpy as np
 
 from nearopt.base.typing import Bools, Floats, Ints
 from nearopt.problems.cells.network import LEAST_FACTOR, Network, interfere
-from nearopt.toolbox.compiled import compiled
+from nearopt.toolbox.compiled import compiled_in_place
 from nearopt.toolbox.sorting import sort_by
 
 _NOISE = 2e-13
@@ -22,8 +22,8 @@ class Flow(NamedTuple):
     factors: Floats
     amounts: Floats
     room: Floats
-    is_full: Bools
-    """A failed search went through the station, so no later one will."""
+    prices: Floats
+    """Above 0 where a search failed: what a unit of capacity would have earned. None goes again."""
     by_worth: Ints
     """The clients, by demand per unit of profit."""
     order: Ints
@@ -44,7 +44,7 @@ class Flow(NamedTuple):
             np.zeros(pairs),
             np.zeros(pairs),
             np.zeros(stations),
-            np.zeros(stations, dtype=bool),
+            np.zeros(stations),
             np.argsort(-worth, kind="stable"),
             np.zeros(clients, dtype=np.int64),
             np.zeros(clients),
@@ -56,7 +56,7 @@ class Flow(NamedTuple):
         )
 
 
-@compiled
+@compiled_in_place
 def serve_most(network: Network, flow: Flow, is_open: Bools, floor: float) -> float:
     """The profit of the clients that get served; or, given up early, some value below `floor`."""
     _reset(network, flow, is_open)
@@ -91,7 +91,7 @@ def serve_most(network: Network, flow: Flow, is_open: Bools, floor: float) -> fl
     return hope
 
 
-@compiled
+@compiled_in_place
 def supply_most(network: Network, flow: Flow, is_open: Bools) -> float:
     """The demand that stays unmet, where serving part of a client counts."""
     _reset(network, flow, is_open)
@@ -104,10 +104,10 @@ def supply_most(network: Network, flow: Flow, is_open: Bools) -> float:
     return unmet
 
 
-@compiled
+@compiled_in_place
 def _reset(network: Network, flow: Flow, is_open: Bools) -> None:
     for station in range(len(is_open)):
-        flow.room[station], flow.is_full[station] = network.capacities[station], False
+        flow.room[station], flow.prices[station] = network.capacities[station], 0.0
         for pair in range(network.reach.starts[station], network.reach.starts[station + 1]):
             flow.factors[np.uint64(pair)], flow.amounts[np.uint64(pair)] = is_open[station], 0.0
     for station in range(len(is_open)):
@@ -115,7 +115,7 @@ def _reset(network: Network, flow: Flow, is_open: Bools) -> None:
             interfere(network, station, flow.factors)
 
 
-@compiled
+@compiled_in_place
 def _place(network: Network, flow: Flow, client: int) -> bool:
     """Serve the client whole from a station that reaches it best, if one of those has room."""
     best, factor, room = -1, 0.0, 0.0
@@ -132,7 +132,7 @@ def _place(network: Network, flow: Flow, client: int) -> bool:
     return True
 
 
-@compiled
+@compiled_in_place
 def _route(network: Network, flow: Flow, client: int) -> float:
     """Supply the client as far as paths allow, and return what it still lacks."""
     short, paths = float(network.demands[client]), 0
@@ -159,7 +159,7 @@ def _route(network: Network, flow: Flow, client: int) -> float:
     return 0.0
 
 
-@compiled
+@compiled_in_place
 def _search(network: Network, flow: Flow, client: int) -> int:
     """A station with room that the client can reach by moving others, the least wasteful first.
 
@@ -179,7 +179,7 @@ def _search(network: Network, flow: Flow, client: int) -> int:
             else flow.room[station] > _NOISE * network.capacities[station]
         ):
             end = station
-        elif not flow.is_full[station]:
+        elif flow.prices[station] == 0:
             for pair in range(reach.starts[station], reach.starts[station + 1]):
                 amount, other = flow.amounts[pair], reach.items[pair]
                 if (
@@ -192,11 +192,12 @@ def _search(network: Network, flow: Flow, client: int) -> int:
                     )
     for station in queue[:size]:
         flow.is_queued[station] = False
-        flow.is_full[station] |= end < 0
+        if end < 0 and flow.prices[station] == 0:
+            flow.prices[station] = network.profits[client] / (demand * gross[station])
     return end
 
 
-@compiled
+@compiled_in_place
 def _enqueue(network: Network, flow: Flow, client: int, leaving: int, net: float, size: int) -> int:
     """Queue the stations that could give this client `net` in place of the pair it leaves."""
     for at in range(network.pairs_of.starts[client], network.pairs_of.starts[client + 1]):
@@ -209,7 +210,7 @@ def _enqueue(network: Network, flow: Flow, client: int, leaving: int, net: float
     return size
 
 
-@compiled
+@compiled_in_place
 def _release(network: Network, flow: Flow, client: int) -> None:
     for at in range(network.pairs_of.starts[client], network.pairs_of.starts[client + 1]):
         pair = network.pairs_of.items[at]
@@ -217,7 +218,7 @@ def _release(network: Network, flow: Flow, client: int) -> None:
         flow.amounts[pair] = 0.0
 
 
-@compiled
+@compiled_in_place
 def _split(network: Network, flow: Flow, client: int) -> bool:
     """Where participation interferes: draw on the roomiest stations, until they are enough."""
     pairs = network.pairs_of.items[

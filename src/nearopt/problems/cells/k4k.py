@@ -8,7 +8,7 @@ from nearopt.base.run import Run
 from nearopt.base.typing import Bools, Floats, Ints
 from nearopt.problems.cells.network import Network, interfere
 from nearopt.problems.cells.plan import CellPlan
-from nearopt.toolbox.compiled import SLICE, compiled
+from nearopt.toolbox.compiled import SLICE, compiled_in_place
 from nearopt.toolbox.sorting import sort_by
 from nearopt.toolbox.subsets import affordable_subsets
 
@@ -100,7 +100,7 @@ def one_client_each(network: Network, is_open: Bools, factors: Floats) -> Ints:
     return network.reach.find(np.flatnonzero(partners >= 0), partners[partners >= 0])
 
 
-@compiled
+@compiled_in_place
 def _best_of(network: Network, work: _Work, seeds: Ints, rule: int, best_value: float) -> float:
     for seed in seeds:
         work.factors[:], work.amounts[:], work.is_served[:] = 1.0, 0.0, False
@@ -136,7 +136,7 @@ def _best_of(network: Network, work: _Work, seeds: Ints, rule: int, best_value: 
     return best_value
 
 
-@compiled
+@compiled_in_place
 def _most_effective(network: Network, work: _Work, spent: float, rule: int) -> int:
     """A station's new clients only get fewer, so a count that cannot lead is not renewed."""
     best, most = -1, 0.0 if rule == _WHILE_IT_GAINS else -1.0
@@ -154,7 +154,7 @@ def _most_effective(network: Network, work: _Work, spent: float, rule: int) -> i
     return best
 
 
-@compiled
+@compiled_in_place
 def _fill(network: Network, work: _Work, station: int, keep: bool) -> float:
     """The profit of the unserved clients that the station can serve alone, smallest first."""
     count, total, gain = 0, 0.0, 0.0

@@ -10,7 +10,7 @@ import numpy as np
 
 from nearopt.base.typing import Bools, Floats, Ints
 from nearopt.problems.cells.plan import CellPlan
-from nearopt.toolbox.compiled import compiled
+from nearopt.toolbox.compiled import compiled_in_place
 from nearopt.toolbox.lists import Lists
 
 LEAST_FACTOR = 1e-12
@@ -59,7 +59,7 @@ class Network(NamedTuple):
         return np.where(is_active & (factors > LEAST_FACTOR), factors, 0.0)
 
 
-@compiled
+@compiled_in_place
 def interfere(network: Network, station: int, factors: Floats) -> None:
     """Lower the factors by what this station takes merely by being open."""
     if network.needs_participation:

@@ -79,7 +79,10 @@ class SetProblem(FrozenProblem):
         page.link(self.members.items[places], self.members.owners()[places], "tab:blue")
         page.mark_clients(is_met, "covered", "tab:blue")
         page.mark_clients(~is_met, "not counted", "tab:red", "x")
-        page.mark_sites({position: self.set_ids[position] for position in copies}, "site")
+        names = {
+            at: f"{self.set_ids[at]}" + f" ({count})" * (count > 1) for at, count in copies.items()
+        }
+        page.mark_sites(names, "site")
         return page.finish(title)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from nearopt.base.typing import Floats, Ints
 from nearopt.problems.covering.instance import Instance
-from nearopt.toolbox.compiled import compiled
+from nearopt.toolbox.compiled import compiled_in_place
 
 
 class Walk(NamedTuple):
@@ -41,7 +41,7 @@ class Walk(NamedTuple):
         return cls(cover.copy(), cover.copy(), spare, *scores, chosen, short, counts)
 
 
-@compiled
+@compiled_in_place
 def advance(instance: Instance, walk: Walk, saving: float, draws: Floats) -> None:
     """Take a step for each random draw. A cover counts if it saves at least `saving`."""
     costs, holders, counts = instance.costs, instance.holders, walk.counts
@@ -74,7 +74,7 @@ def advance(instance: Instance, walk: Walk, saving: float, draws: Floats) -> Non
             cost += costs[added]
 
 
-@compiled
+@compiled_in_place
 def _least_missed(costs: Floats, walk: Walk, just_added: int) -> int:
     """Of equals the one left alone longest; the set just added only if there is no other."""
     best, least = -1, np.inf
@@ -89,7 +89,7 @@ def _least_missed(costs: Floats, walk: Walk, just_added: int) -> int:
     return best
 
 
-@compiled
+@compiled_in_place
 def _most_wanted(instance: Instance, walk: Walk, element: int) -> int:
     """The best set for a short element, leaving out those dropped a moment ago if possible."""
     best, most = -1, -1.0
@@ -105,7 +105,7 @@ def _most_wanted(instance: Instance, walk: Walk, element: int) -> int:
     return best
 
 
-@compiled
+@compiled_in_place
 def _change(instance: Instance, walk: Walk, position: int, sign: int) -> None:
     members, holders = instance.members, instance.holders
     if walk.copies[position] == (0 if sign > 0 else 1):
@@ -124,7 +124,7 @@ def _change(instance: Instance, walk: Walk, position: int, sign: int) -> None:
                 scores[np.uint64(holders.items[other])] -= change
 
 
-@compiled
+@compiled_in_place
 def _toggle(listed: Ints, counts: Ints, which: int, member: int, joins: bool) -> None:
     if joins:
         listed[0, counts[which]], listed[1, member] = member, counts[which]

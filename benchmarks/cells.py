@@ -1,0 +1,38 @@
+"""Cell planning on Melbourne's sites: local search and k4k against the plain model."""
+
+from pathlib import Path
+
+import nearopt as no
+from benchmarks.harness import in_fresh_process, log, table
+
+RADIUS, CAPACITY, BUDGETS, MIP_SECONDS = 150, 25, (15, 25, 35), 60
+
+
+def run(data: Path, peers: Path) -> str:
+    sites, users = sorted((data / "eua_melbourne").glob("*.csv"))
+    no.verify(no.CellPlanning.example())
+    rows = []
+    for path_loss in (None, 3):
+        for budget in BUDGETS:
+            problem = no.CellPlanning.read(
+                users, budget, stations=sites, radius=RADIUS, capacity=CAPACITY, path_loss=path_loss
+            )
+            search, megabytes = in_fresh_process(no.solve, problem, "local-search")
+            plain, paper = (
+                no.solve(problem, "mip", time_limit=MIP_SECONDS),
+                no.solve(problem, "k4k"),
+            )
+            runs = {"local-search": search, "mip": plain, "k4k": paper}
+            bound = min(search.bound, plain.bound)
+            row = {"interference": "path loss 3" if path_loss else "none", "budget": budget}
+            row |= {"bound": int(bound)}
+            for name, result in runs.items():
+                gap = bound / result.objective - 1
+                row[name] = f"{result.objective:.0f} ({gap:.1%}), {result.seconds:.2f} s"
+            rows.append(log(row | {"MB": megabytes}))
+    return (
+        f"125 sites of cost 1, radius {RADIUS} m and capacity {CAPACITY}, for 816 users. A cell "
+        f"gives the users served, the proven gap and the time. `mip` has {MIP_SECONDS} s, and "
+        f"`k4k` runs to its end at depth 3. MB is the peak of a process that runs `local-search`."
+        f"\n\n{table(rows)}"
+    )

@@ -1,0 +1,54 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+import nearopt as no
+
+
+@pytest.mark.parametrize("algorithm", no.MaxCoverage.algorithms)
+def test_a_budget_is_kept_to_the_unit_and_forgives_rounding(algorithm):
+    assert (
+        no.solve(no.MaxCoverage([[0], [1]], 2e7, [1e7, 1e7 + 1], [5, 6]), algorithm).objective == 6
+    )
+    assert no.solve(no.MaxCoverage([[0], [1]], 0.3, [0.1, 0.2]), algorithm).objective == 2
+
+
+def test_greedy_falls_back_on_the_best_single_set():
+    assert no.solve(no.MaxCoverage([[0], [1]], 10, [1, 10], [2, 10]), "greedy").solution == (1,)
+
+
+def completed(problem, chosen):
+    chosen = list(chosen)
+    while True:
+        spare, value = problem.budget - problem.costs[chosen].sum(), problem.evaluate(chosen)
+        rates = [
+            ((problem.evaluate([*chosen, at]) - value) / cost, at)
+            for at, cost in enumerate(problem.costs)
+            if at not in chosen and cost <= spare
+        ]
+        if not rates or max(rates)[0] <= 1e-12:
+            return value
+        chosen.append(max(rates)[1])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_enumeration_completes_every_triple(seed):
+    rng = np.random.default_rng(seed)
+    problem = no.MaxCoverage(
+        rng.random((9, 30)) < 0.2, 8, 1 + rng.random(9), rng.random(30), unique=seed > 4
+    )
+    small = [problem.evaluate(s) for size in range(3) for s in combinations(range(9), size)]
+    expected = max(*small, *(completed(problem, s) for s in combinations(range(9), 3)))
+    assert no.solve(problem, "enumeration").objective == pytest.approx(expected)
+    assert no.solve(problem, "greedy").objective == pytest.approx(
+        max(completed(problem, []), *small[:10])
+    )
+
+
+def test_guarantees_need_plain_coverage_and_depth_three():
+    problem = no.MaxCoverage([[0, 1], [1, 2]], 2, [1, 2])
+    assert [round(c.guarantee, 3) for c in no.verify(problem).checks] == [0.316, 0.632]
+    assert {c.verdict for c in no.verify(problem.replace(unique=True)).checks} == {"no-guarantee"}
+    shallow = problem.algorithms["enumeration"].with_options(depth=1)
+    assert "depth" in no.verify(problem, shallow).checks[0].note
