@@ -19,7 +19,7 @@ PROVEN = (
 
 
 def run(data: Path, peers: Path) -> str:
-    no.verify(no.SetMulticover.random(60), ["lagrangian"])
+    no.solve(no.SetMulticover.read(data / "steiner_triple" / "data.15"))  # compiles every kernel
     return "\n\n".join(part(data) for part in (_exact, _greedy, _lagrangian))
 
 

@@ -31,8 +31,20 @@ if TYPE_CHECKING:
     from nearopt.problems.covering.bucket_game import BucketGame as BucketGame
     from nearopt.problems.covering.max_coverage import MaxCoverage as MaxCoverage
     from nearopt.problems.covering.set_multicover import SetMulticover as SetMulticover
+    from nearopt.problems.line_median.online import OnlineLineMedian as OnlineLineMedian
+    from nearopt.problems.line_median.problem import LineMedian as LineMedian
     from nearopt.problems.location.facility_location import FacilityLocation as FacilityLocation
     from nearopt.problems.location.k_median import KMedian as KMedian
+    from nearopt.problems.paging.distributions import fit_zipf as fit_zipf
+    from nearopt.problems.paging.distributions import (
+        gaussian_probabilities as gaussian_probabilities,
+    )
+    from nearopt.problems.paging.distributions import step_probabilities as step_probabilities
+    from nearopt.problems.paging.distributions import uniform_probabilities as uniform_probabilities
+    from nearopt.problems.paging.distributions import zipf_probabilities as zipf_probabilities
+    from nearopt.problems.paging.group import GroupPaging as GroupPaging
+    from nearopt.problems.paging.single import Paging as Paging
+    from nearopt.toolbox.online_minima import OnlineMinima as OnlineMinima
     from nearopt.verification.report import Check as Check
     from nearopt.verification.report import Report as Report
     from nearopt.verification.report import Verdict as Verdict
@@ -54,6 +66,10 @@ _MODULES = {
     "modeling.model": "Model",
     "problems.cells.plan": "CellPlan",
     "problems.covering.bucket_game": "BucketGame",
+    "problems.line_median.online": "OnlineLineMedian",
+    "problems.paging.distributions": "fit_zipf gaussian_probabilities step_probabilities "
+    "uniform_probabilities zipf_probabilities",
+    "toolbox.online_minima": "OnlineMinima",
     "verification.report": "Check Report Verdict",
     "verification.saving": "load save",
     "verification.verify": "verify",

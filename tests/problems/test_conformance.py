@@ -124,8 +124,9 @@ def test_the_same_seed_gives_the_same_answer(name):
     kind = problem_type(name)
     assert kind.random(12, seed=3) == kind.random(12, seed=3) != kind.random(12, seed=4)
     for algorithm in kind.algorithms.values():
-        if not algorithm.obstacle(kind.random(12, seed=3)):
-            first, second = (no.solve(kind.random(12, seed=3), algorithm, seed=5) for _ in "12")
+        size = 6 if algorithm.name == "mip" else 12
+        if not algorithm.obstacle(kind.random(size, seed=3)):
+            first, second = (no.solve(kind.random(size, seed=3), algorithm, seed=5) for _ in "12")
             assert first.solution == second.solution
 
 

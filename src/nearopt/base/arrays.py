@@ -61,6 +61,16 @@ def matrix(name: str, values: Any) -> Floats:
     return array
 
 
+def flat(name: str, values: Any) -> Floats:
+    """A copy of a list with at least one number."""
+    array = floats(name, values)
+    if array.size == 0:
+        raise InputError(f"{name} is empty")
+    if array.ndim != 1:
+        raise InputError(f"{name} must be a flat list of numbers, not of shape {array.shape}")
+    return array
+
+
 def check_values(
     values: Floats, place: Callable[..., str], *, infinite: bool = False, negative: bool = False
 ) -> None:

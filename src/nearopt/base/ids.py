@@ -1,6 +1,7 @@
 """The user's names for things, and the 0-based positions that solutions use."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -15,12 +16,16 @@ class Ids:
 
     def __init__(self, kind: str, labels: Any, count: int) -> None:
         self.kind = kind
-        self.labels: tuple[Hashable, ...] = (
-            tuple(range(count)) if labels is None else _distinct(kind, labels, count)
-        )
+        self._count = count
+        if labels is not None:
+            self.labels = _distinct(kind, labels, count)
+
+    @cached_property
+    def labels(self) -> tuple[Hashable, ...]:
+        return tuple(range(self._count))
 
     def __len__(self) -> int:
-        return len(self.labels)
+        return self._count
 
     def name(self, position: int | np.integer[Any]) -> str:
         """Such as `site 'Soho'`, for messages."""
@@ -66,7 +71,14 @@ class Ids:
             raise InvalidSolution(
                 f"expected a list of {self.kind} positions, not {type(solution).__name__}"
             )
-        positions = []
+        positions, solution = [], list(solution)
+        if len(solution) > 500 and set(map(type, solution)) == {int}:  # the quick way
+            with suppress(OverflowError):
+                array = np.fromiter(solution, np.int64, len(solution))
+                if 0 <= array.min() <= array.max() < len(self) and (
+                    repeats or np.bincount(array).max() == 1
+                ):
+                    return list(solution)
         for item in solution:
             if not (type(item) is int or is_whole(item)) or not 0 <= item < len(self):
                 raise InvalidSolution(

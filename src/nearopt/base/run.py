@@ -36,6 +36,10 @@ class Progress:
 Watcher = Callable[[Progress], None]
 
 
+class OutOfTime(Exception):
+    """From `Run.check`. `solve` answers it with what the run has reported."""
+
+
 class Run:
     """What an algorithm gets through a parameter named `run`.
 
@@ -72,6 +76,12 @@ class Run:
     @property
     def expired(self) -> bool:
         return self.remaining <= 0
+
+    def check(self) -> None:
+        """Show progress, and leave the algorithm from any depth if its time is up."""
+        self.report()
+        if self.expired:
+            raise OutOfTime
 
     def part(self, seconds: float = math.inf) -> "Run":
         """A run for one step of this one. It ends no later, and its reports stay its own."""

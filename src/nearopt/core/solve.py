@@ -7,7 +7,7 @@ from typing import Any
 from nearopt.base.checks import choice, is_number, whole_number
 from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.result import Interrupted, Result, Status, settle
-from nearopt.base.run import Run, Watcher
+from nearopt.base.run import OutOfTime, Run, Watcher
 from nearopt.core.algorithm import Algorithm, Outcome
 from nearopt.core.problem import Problem
 from nearopt.core.progress import watching
@@ -43,6 +43,8 @@ def solve(
             return _result(problem, Outcome(infeasible=True, reason=reason), run)
         try:
             answer = chosen.call(problem, seed, run)
+        except OutOfTime:
+            answer = Outcome.timed_out(run.solution, bound=run.bound)
         except KeyboardInterrupt:
             so_far = Outcome(run.solution, bound=run.bound, reason="interrupted", unfinished=True)
             raise Interrupted(_result(problem, so_far, run)) from None

@@ -13,6 +13,9 @@ CATALOG = {
     "budgeted-facility-location": "budgeted_location.problem:BudgetedFacilityLocation",
     "cell-planning": "cells.cell_planning:CellPlanning",
     "min-cost-cell-planning": "cells.min_cost:MinCostCellPlanning",
+    "paging": "paging.single:Paging",
+    "group-paging": "paging.group:GroupPaging",
+    "line-median": "line_median.problem:LineMedian",
 }
 """Each problem's name on the command line and in saved files, and where its class is."""
 

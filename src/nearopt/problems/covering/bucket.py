@@ -7,7 +7,7 @@ import numpy as np
 from nearopt.base.checks import number
 from nearopt.base.errors import InputError
 from nearopt.base.limits import require_memory
-from nearopt.base.run import Run
+from nearopt.base.run import OutOfTime, Run
 from nearopt.base.typing import Bools, Floats, Ints
 from nearopt.core.solve import solve
 from nearopt.problems.covering.bucket_game import BucketGame
@@ -41,8 +41,8 @@ def promised_ratio(demands: Ints, share: float, growth: float) -> float:
 
 def bucket_copies(
     instance: Instance, share: float, growth: float, least_cover: float, run: Run
-) -> tuple[Ints, int] | None:
-    """The copies and the rounds played, or None if time ran out.
+) -> tuple[Ints, int]:
+    """The copies and the rounds played.
 
     `least_cover` is a lower bound on the cost of a single cover, where the guesses start.
     """
@@ -65,10 +65,7 @@ def bucket_copies(
         copies[sets] += 1
         return np.flatnonzero(holds[:, sets].any(axis=1))
 
-    try:
-        rounds = len(game.play(BucketGame.exponential_balancing, throw)) if len(holds) else 0
-    except TimeoutError:
-        return None
+    rounds = len(game.play(BucketGame.exponential_balancing, throw)) if len(holds) else 0
     return repeats * copies, rounds
 
 
@@ -86,7 +83,7 @@ def partial_cover(
     result = solve(facilities, "lp-rounding", time_limit=run.remaining)
     run.report()
     if result.solution is None or result.details.get("unfinished"):
-        raise TimeoutError
+        raise OutOfTime
     # Facility location opens some site even if it serves no one, and free sets cost it nothing.
     sets = [position for position in result.solution if holds[:, position].any()]
     covered = weights[holds[:, sets].any(axis=1)].sum()

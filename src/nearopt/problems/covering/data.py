@@ -79,10 +79,10 @@ class SetProblem(FrozenProblem):
         page.link(self.members.items[places], self.members.owners()[places], "tab:blue")
         page.mark_clients(is_met, "covered", "tab:blue")
         page.mark_clients(~is_met, "not counted", "tab:red", "x")
-        names = {
+        labels = {
             at: f"{self.set_ids[at]}" + f" ({count})" * (count > 1) for at, count in copies.items()
         }
-        page.mark_sites(names, "site")
+        page.mark_sites(labels, "site")
         return page.finish(title)
 
 

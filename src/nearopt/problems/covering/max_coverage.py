@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from nearopt.base import arrays
-from nearopt.base.checks import number, whole_number
+from nearopt.base.checks import flag, number, whole_number
 from nearopt.base.display import show
 from nearopt.base.errors import InputError
 from nearopt.base.run import Run
@@ -155,9 +155,7 @@ class MaxCoverage(SetProblem):
         self.weights = arrays.vector(
             "weights", 1 if weights is None else weights, self.element_index
         )
-        if not isinstance(unique, bool | np.bool_):
-            raise InputError(f"unique must be True or False, not {unique!r}")
-        self.unique = bool(unique)
+        self.unique = flag("unique", unique)
 
     def evaluate(self, solution: Any) -> float:
         """The weight that the sets at these positions cover."""

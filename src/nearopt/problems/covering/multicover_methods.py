@@ -126,8 +126,6 @@ def bucket(
     single = problem.replace(demands=np.minimum(instance.demands, 1))
     least = _unnamed_model(single.instance).relax().solve(run=run.part()).bound
     played = bucket_steps.bucket_copies(instance, share, growth, max(least or 0.0, 0.0), run)
-    if played is None:
-        return Outcome.timed_out()
     solution = as_solution(played[0])
     run.report(solution)
     # Only for the report: the theorem is about the ratio to this cost.

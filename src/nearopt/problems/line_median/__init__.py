@@ -1,0 +1,1 @@
+"""k-median on a line."""

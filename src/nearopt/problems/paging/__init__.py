@@ -1,0 +1,1 @@
+"""Paging: searching cells for users in a limited number of rounds."""
