@@ -7,6 +7,7 @@ from typing import Any
 
 from nearopt.base.display import printable
 from nearopt.base.errors import InputError, InvalidSolution, NearoptError
+from nearopt.base.files import check_target
 from nearopt.base.result import Interrupted, Result
 from nearopt.cli import inputs, listing, output
 from nearopt.core.baselines import model_of
@@ -37,13 +38,19 @@ def run_solve(arguments: Namespace) -> int:
         raise InputError("solve runs one algorithm; verify compares several")
     # What a user's own code prints must not get into --json.
     with redirect_stdout(sys.stderr):
-        problem = _problem(arguments, arguments.output, output.ENDINGS)
+        problems = _problems(arguments, arguments.output, output.ENDINGS, several=True)
+        problem = next(iter(problems.values()))
+        for path in arguments.output if len(problems) > 1 else ():
+            if check_target(path, output.ENDINGS) != ".csv":
+                raise InputError(f"the plans of all users go in a .csv; for {path}, give a --user")
         [algorithm] = inputs.algorithms(problem, arguments.algorithm or ["exact"], arguments.option)
+        results: dict[Any, Result] = {}
         try:
-            result = solve(problem, algorithm, **_run_options(arguments))
-            status = NO_SOLUTION if result.objective is None else DONE
+            for name, each in problems.items():
+                results[name] = solve(each, algorithm, **_run_options(arguments))
+            status = NO_SOLUTION if any(r.objective is None for r in results.values()) else DONE
         except Interrupted as stop:
-            result, status = stop.result, INTERRUPTED
+            results[name], status = stop.result, INTERRUPTED
         except Exception as error:
             is_ours = isinstance(error, NearoptError | MemoryError)
             if (is_ours and not isinstance(error, InvalidSolution)) or not _is_users(arguments):
@@ -51,7 +58,10 @@ def run_solve(arguments: Namespace) -> int:
             fault = "gave an invalid solution" if is_ours else f"raised {type(error).__name__}"
             print(printable(f"nearopt: {algorithm.name} {fault}: {error}"))
             return FAILED_CHECK
-    _deliver(result, problem, arguments, arguments.table)
+    if len(problems) > 1:
+        output.deliver_each(results, arguments.output, arguments.json, arguments.table)
+    else:
+        _deliver(results[name], problem, arguments, arguments.table)
     return status
 
 
@@ -59,7 +69,7 @@ def run_verify(arguments: Namespace) -> int:
     guarantee = inputs.guarantee(arguments.guarantee, arguments.in_expectation)
     try:
         with redirect_stdout(sys.stderr):
-            problem = _problem(arguments, arguments.output, output.ENDINGS)
+            problem = _problems(arguments, arguments.output, output.ENDINGS)[None]
             chosen = inputs.algorithms(problem, arguments.algorithm, arguments.option)
             report = verify(problem, chosen or None, guarantee=guarantee, **_run_options(arguments))
     except Interrupted as stop:
@@ -76,7 +86,9 @@ def run_verify(arguments: Namespace) -> int:
 
 
 def run_export(arguments: Namespace) -> int:
-    model = model_of(_problem(arguments, [arguments.output], export.ENDINGS), arguments.formulation)
+    model = model_of(
+        _problems(arguments, [arguments.output], export.ENDINGS)[None], arguments.formulation
+    )
     (model.relax() if arguments.relax else model).write(arguments.output)
     rows, columns = model.shape
     print(
@@ -86,11 +98,13 @@ def run_export(arguments: Namespace) -> int:
     return DONE
 
 
-def _problem(arguments: Namespace, outputs: list[str], endings: tuple[str, ...]) -> Problem:
+def _problems(
+    arguments: Namespace, outputs: list[str], endings: tuple[str, ...], several: bool = False
+) -> dict[Any, Problem]:
     own = [value for name, value in vars(arguments).items() if name.startswith("problem_")]
     files = [arguments.file, *(value for value in own if isinstance(value, str))]
     output.check_outputs(outputs, files, endings)
-    return inputs.read_problem(arguments)
+    return inputs.read_problems(arguments, several)
 
 
 def _run_options(arguments: Namespace) -> dict[str, Any]:

@@ -30,7 +30,8 @@ def problem_type(name: str) -> Any:
     return kind
 
 
-def read_problem(arguments: argparse.Namespace) -> Problem:
+def read_problems(arguments: argparse.Namespace, several: bool = False) -> dict[Any, Problem]:
+    """By name, where `several` are allowed and the file holds them; else one, under None."""
     kind, path = problem_type(arguments.problem), arguments.file
     options = {
         option.name: _option_value(option, value)
@@ -38,14 +39,15 @@ def read_problem(arguments: argparse.Namespace) -> Problem:
         if (value := getattr(arguments, f"problem_{option.name}", None)) is not None
     }
     if path is not None and not path.lower().endswith((".json", ".json.gz")):
-        problem: Problem = kind.read(path, **options)
-        return problem
+        if several and hasattr(kind, "read_each"):
+            return dict(kind.read_each(path, **options))
+        return {None: kind.read(path, **options)}
     problem = kind.example() if path is None else _saved_problem(path, kind)
     files = [option.name for option in getattr(kind, "options", ()) if option.kind == "file"]
     for name in options:
         if name not in problem.arguments() or name in files:
             raise InputError(f"the option {name} is for reading a data file")
-    return problem.replace(**options) if options else problem
+    return {None: problem.replace(**options) if options else problem}
 
 
 def algorithms(problem: Problem, names: list[str], settings: list[str]) -> list[Algorithm]:

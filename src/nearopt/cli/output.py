@@ -57,6 +57,35 @@ def print_result(result: Result, title: str, as_json: bool, table: str | None) -
             print(f"... and {hidden:,} more; --table {name} shows all")
 
 
+def deliver_each(
+    results: dict[Any, Result], paths: Sequence[str], as_json: bool, table: str | None
+) -> None:
+    """The results of a log's users: a line for each, and one table for all."""
+    tables = {user: result.tables() for user, result in results.items() if paths or table}
+    rows = [
+        {"user": user} | row
+        for user, own in tables.items()
+        for row in (own[choice("table", table, own) if table else list(own)[-1]] if own else ())
+    ]
+    try:
+        for path in paths:
+            write_csv(path, rows)
+    finally:
+        lines = [
+            {
+                "user": user,
+                "status": result.status,
+                "objective": result.objective,
+                "bound": result.bound,
+            }
+            for user, result in results.items()
+        ]
+        if as_json:
+            print_json({"results": {str(user): summary(r) for user, r in results.items()}})
+        else:
+            print(text_table(rows if table else lines))
+
+
 def print_report(report: Report, as_json: bool) -> None:
     if as_json:
         print_json(summary(report))

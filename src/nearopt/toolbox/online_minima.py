@@ -43,6 +43,7 @@ class OnlineMinima:
         """The next row's minimum."""
         row, entry = len(self.values), self._entry
         ready = row + 1 if self._has_slopes else row if self._shows_slopes(row) else self._added
+        self._drop_overtaken(row)
         if ready > self._added:
             for column in range(self._added, ready):
                 self._add(row, column)
@@ -51,22 +52,22 @@ class OnlineMinima:
             self._best_waiting is None or entry(row, row) < entry(row, self._best_waiting)
         ):
             self._best_waiting = row
-        active, head = self._active, self._head
-        self._head += _leading(
-            lambda at: (
-                not _exceeds(
-                    entry(row, active[head + at + 1]), entry(row, active[head + at]), 1e-15
-                )
-            ),
-            self._tail - head - 1,
-        )
-        columns = [*active[self._head : min(self._head + 1, self._tail)], self._best_waiting]
+        columns = [*self._active[self._head : min(self._head + 1, self._tail)], self._best_waiting]
         value, column = min(
             (entry(row, column), column) for column in columns if column is not None
         )
         self.values.append(value)
         self.choices.append(column)
         return value
+
+    def _drop_overtaken(self, row: int) -> None:
+        active, head = self._active, self._head
+
+        def is_overtaken(at: int) -> bool:
+            old, new = (self._entry(row, active[head + at + step]) for step in (0, 1))
+            return not _exceeds(new, old, 1e-15)
+
+        self._head += _leading(is_overtaken, self._tail - head - 1)
 
     def _shows_slopes(self, row: int) -> bool:
         if row < 2:

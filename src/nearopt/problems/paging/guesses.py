@@ -54,7 +54,12 @@ def _grid(values: Floats, top: float, growth: float) -> Floats:
         (math.log(top) - math.log(values[values > 0].min())) / math.log1p(growth) + 1e-9
     )
     require_memory(8.0 * steps, f"a grid of {steps:,} guesses", "use a larger epsilon")
-    return np.append(0, top * np.exp(-math.log1p(growth) * np.arange(steps, -1, -1)))
+    grid = np.append(0, top * np.exp(-math.log1p(growth) * np.arange(steps, -1, -1)))
+    if len(values) > 14:
+        return grid
+    # With so few cells, most powers are not what any set of them is rounded up to.
+    sums = np.indices([2] * len(values)).reshape(len(values), -1).T @ values
+    return grid[np.unique(np.searchsorted(grid, sums / (1 + 1e-10)))]
 
 
 def _up_to(
@@ -88,7 +93,9 @@ def _up_to(
             beyond[at]
             + np.maximum(curve.spent[at] - spent * SLACK, 0) * (going + curve.going[at]) / 2
         )
-        kept = (so_far + rest <= ceiling * SLACK) & ((values > 0) | (chances[:, -1] == 0) | (turn == 0))
+        kept = (so_far + rest <= ceiling * SLACK) & (
+            (values > 0) | (chances[:, -1] == 0) | (turn == 0)
+        )
         round_costs, chances = round_costs[kept], chances[kept]
         if not is_last:
             most = chances[:, -1]

@@ -7,7 +7,7 @@ last of its rounds adds at most s C. So the first guess that works is within (1 
 (1 + (2D - 1) s) of the optimum.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from nearopt.modeling.model import Model
 from nearopt.problems.paging.data import PagingProblem
 from nearopt.problems.paging.guesses import SLACK, Guess, by_rising_cost
 from nearopt.problems.paging.ordered import Plan, by_ratio, plan_from
+from nearopt.problems.paging.placings import placings
 
 _SOME = 1e-9
 """The least part of a cell that counts as being in a round."""
@@ -38,11 +39,12 @@ def approximate(problem: PagingProblem, *, run: Run, epsilon: float = 0.25) -> O
     order = by_ratio(shares, costs)
     for guess in by_rising_cost(shares, costs, problem.curve(order), rounds, growth, run):
         details["guesses"] += 1
+        run.check()
         is_large = (
             np.outer(shares, np.cumsum(guess.round_costs) - guess.round_costs[0])
             > share * guess.cost
         )
-        for allowed in _placings(shares[order], costs[order], guess, is_large[order], run):
+        for allowed in placings(shares[order], costs[order], guess, is_large[order], run):
             allowed = allowed[np.argsort(order)]
             result = guess_lp(problem, guess, allowed).solve(run=run.part())
             details["lps"] += 1
@@ -90,49 +92,3 @@ def guess_lp(problem: PagingProblem, guess: Guess, allowed: Bools) -> Model:
     ]
     model.add_rows("chance", numbers[1:], later, upper=guess.chances[1:] * SLACK)
     return model
-
-
-def _placings(
-    shares: Floats, costs: Floats, guess: Guess, is_large: Bools, run: Run
-) -> Iterator[Bools]:
-    """The rounds allowed to each cell, for each choice of where cells are large. In ratio order."""
-    fits = (costs[:, None] <= guess.round_costs * SLACK) & (
-        shares[:, None] <= guess.chances * SLACK
-    )
-    undecided = [
-        cell for cell in np.argsort(-shares * costs).tolist() if (is_large & fits)[cell].any()
-    ]
-    stack = [(0, fits)]
-    while stack:
-        run.check()
-        depth, allowed = stack.pop()
-        if not _could_work(shares, costs, guess, allowed):
-            continue
-        if depth == len(undecided):
-            yield allowed
-            continue
-        cell = undecided[depth]
-        options = [np.arange(len(guess.chances)) == turn for turn in np.flatnonzero(is_large[cell])]
-        for option in [*options[::-1], ~is_large[cell]]:
-            if (option & fits[cell]).any():
-                narrowed = allowed.copy()
-                narrowed[cell] &= option
-                stack.append((depth + 1, narrowed))
-
-
-def _could_work(shares: Floats, costs: Floats, guess: Guess, allowed: Bools) -> bool:
-    """Conditions that the LP needs: each round, each beginning and each end can hold its cells."""
-    limits, choices = guess.round_costs * SLACK, allowed.sum(axis=1)
-    if not choices.all() or (costs @ (allowed & (choices == 1)[:, None]) > limits).any():
-        return False
-    first, last = allowed.argmax(axis=1), len(limits) - 1 - allowed[:, ::-1].argmax(axis=1)
-    for turn in range(1, len(limits)):
-        late, free = first >= turn, (first < turn) & (last >= turn)
-        room = limits[:turn].sum() - costs[last < turn].sum()
-        if room < 0 or costs[late].sum() > limits[turn:].sum():
-            return False
-        left = np.append(np.cumsum(shares[free][::-1])[::-1], 0)
-        spent = np.append(0, np.cumsum(costs[free]))
-        if shares[late].sum() + np.interp(room, spent, left) > guess.chances[turn] * SLACK:
-            return False
-    return True
