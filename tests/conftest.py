@@ -18,6 +18,12 @@ def data():
 
 
 @pytest.fixture
+def no_enumeration(monkeypatch):
+    """Tiny instances go through the real search, and not through trying every choice."""
+    monkeypatch.setattr("nearopt.toolbox.subsets.MOST_TRIED", 0)
+
+
+@pytest.fixture
 def write(tmp_path):
     def write(content, name="input.csv"):
         path = tmp_path / name

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from nearopt.base.run import Run as Run
     from nearopt.core.algorithm import Algorithm as Algorithm
     from nearopt.core.algorithm import Outcome as Outcome
+    from nearopt.core.certificate import Certificate as Certificate
+    from nearopt.core.dials import Dial as Dial
     from nearopt.core.guarantee import Condition as Condition
     from nearopt.core.guarantee import Guarantee as Guarantee
     from nearopt.core.problem import Problem as Problem
@@ -45,11 +47,18 @@ if TYPE_CHECKING:
     from nearopt.problems.paging.group import GroupPaging as GroupPaging
     from nearopt.problems.paging.single import Paging as Paging
     from nearopt.toolbox.online_minima import OnlineMinima as OnlineMinima
+    from nearopt.verification.checker import Recheck as Recheck
+    from nearopt.verification.checker import recheck as recheck
     from nearopt.verification.report import Check as Check
     from nearopt.verification.report import Report as Report
     from nearopt.verification.report import Verdict as Verdict
     from nearopt.verification.saving import load as load
     from nearopt.verification.saving import save as save
+    from nearopt.verification.stress.hunt import stress as stress
+    from nearopt.verification.stress.worst import Worst as Worst
+    from nearopt.verification.sweep.results import Sweep as Sweep
+    from nearopt.verification.sweep.running import family as family
+    from nearopt.verification.sweep.running import sweep as sweep
     from nearopt.verification.verify import verify as verify
 
 __version__ = "0.1.0"
@@ -70,6 +79,13 @@ _MODULES = {
     "problems.paging.distributions": "fit_zipf gaussian_probabilities step_probabilities "
     "uniform_probabilities zipf_probabilities",
     "toolbox.online_minima": "OnlineMinima",
+    "core.dials": "Dial",
+    "core.certificate": "Certificate",
+    "verification.stress.hunt": "stress",
+    "verification.stress.worst": "Worst",
+    "verification.checker": "Recheck recheck",
+    "verification.sweep.running": "family sweep",
+    "verification.sweep.results": "Sweep",
     "verification.report": "Check Report Verdict",
     "verification.saving": "load save",
     "verification.verify": "verify",
@@ -82,6 +98,8 @@ if not TYPE_CHECKING:
     __all__ = sorted(_HOMES)
 
     def __getattr__(name: str) -> Any:
+        if name == "testing":
+            return import_module("nearopt.testing")
         if name not in _HOMES:
             raise AttributeError(f"module 'nearopt' has no attribute {name!r}")
         globals()[name] = getattr(import_module(f"nearopt.{_HOMES[name]}"), name)

@@ -55,6 +55,11 @@ def test_exact_agrees_with_brute_force(name):
         assert_solved(no.solve(problem), problem, optimum)
 
 
+def test_exact_agrees_without_its_shortcut_for_tiny_instances(name, no_enumeration):
+    for problem, optimum in cases(name):
+        assert_solved(no.solve(problem), problem, optimum)
+
+
 @pytest.mark.parametrize("solver", ["highs", "scip"])
 def test_every_formulation_agrees_with_brute_force(name, solver):
     for problem, optimum in cases(name):
@@ -76,7 +81,11 @@ def test_algorithms_are_valid_and_keep_their_guarantees(name):
     held = set()
     for seed, (problem, optimum) in enumerate(feasible(name)):
         sign = 1 if problem.sense == "min" else -1
-        for check in no.verify(problem, seed=seed).checks:
+        report = no.verify(problem, seed=seed)
+        rechecked = no.recheck(report)
+        assert rechecked.ok, rechecked
+        assert rechecked.bound == pytest.approx(report.lp_bound, abs=1e-6 * abs(optimum) or 1e-9)
+        for check in report.checks:
             assert check.verdict in ("holds", "no-guarantee"), check
             if check.objective is not None:
                 assert sign * (check.objective - optimum) >= -1e-9 * abs(optimum)
@@ -130,7 +139,7 @@ def test_the_same_seed_gives_the_same_answer(name):
             assert first.solution == second.solution
 
 
-def test_a_run_with_no_time_claims_nothing_false(name):
+def test_a_run_with_no_time_claims_nothing_false(name, no_enumeration):
     for problem, optimum in feasible(name)[:12]:
         sign = 1 if problem.sense == "min" else -1
         for algorithm in problem.algorithms.values():
@@ -140,6 +149,22 @@ def test_a_run_with_no_time_claims_nothing_false(name):
             assert result.status != "infeasible"
             assert result.status != "optimal" or result.objective == near(optimum)
             assert result.bound is None or sign * (result.bound - optimum) <= 1e-9 * abs(optimum)
+
+
+def test_tight_families_have_their_ratios(name):
+    kind = problem_type(name)
+    for family, tight in kind.tight_families.items():
+        for size in (tight.least_size, tight.least_size + 1, tight.least_size + 4):
+            [check] = no.verify(kind.tight(family, size), tight.algorithm).checks
+            assert check.ratio == near(tight.ratio(size)), (family, size)
+
+
+def test_stress_finds_no_fault(name):
+    kind = problem_type(name)
+    for algorithm in kind.algorithms.values():
+        if algorithm.guarantee and algorithm.name not in ("exact", "mip"):
+            worst = no.stress(kind, algorithm, size=4, time_limit=None, evaluations=40)
+            assert worst.check.verdict in ("holds", "undecided"), worst
 
 
 def test_the_example_is_whole_and_immutable(name, capfd):

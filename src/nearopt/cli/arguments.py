@@ -13,6 +13,15 @@ _COMMANDS = {
     "solve": "run one algorithm, by default the exact one",
     "verify": "check algorithms against the optimum and their guarantees",
     "export": "write the LP or MIP as an .mps or .lp file",
+    "stress": "hunt for the instance on which an algorithm does worst",
+    "sweep": "verify on many instances, in parallel and resumably",
+    "check": "recheck a saved report in exact arithmetic, with no solver",
+}
+_USAGES = {
+    "list": "[PROBLEM]",
+    "stress": "PROBLEM -a ALGORITHM --size N [options]",
+    "sweep": "PROBLEM [FILE...] [options]",
+    "check": "SAVED.json [--problem FILE.py:CLASS]",
 }
 _EXITS = (
     "exit status: 0 done; 1 a violated or invalid check; 2 bad input; "
@@ -62,7 +71,7 @@ def _long_options(parser: argparse.ArgumentParser) -> list[str]:
 def _command_parser(command: str, problem: str | None) -> argparse.ArgumentParser:
     parser = _Parser(
         prog=f"nearopt {command}",
-        usage=f"%(prog)s {'[PROBLEM]' if command == 'list' else 'PROBLEM [FILE] [options]'}",
+        usage=f"%(prog)s {_USAGES.get(command, 'PROBLEM [FILE] [options]')}",
         description=_COMMANDS[command],
         epilog=_EXITS if problem else f"With a PROBLEM, --help shows its options too. {_EXITS}",
         allow_abbrev=False,
@@ -70,12 +79,19 @@ def _command_parser(command: str, problem: str | None) -> argparse.ArgumentParse
     parser.set_defaults(command=command)
     add = parser.add_argument
     problems = f"one of {', '.join(CATALOG)}; or your own, as FILE.py:CLASS"
-    if command == "list":
-        add("problem", metavar="PROBLEM", nargs="?", help=problems)
+    if command in ("list", "check"):
+        if command == "list":
+            add("problem", metavar="PROBLEM", nargs="?", help=problems)
+        else:
+            add("file", metavar="SAVED.json", help="a report or a result")
+            add("--problem", metavar="FILE.py:CLASS", help="for a problem of your own")
         add("--json", action="store_true", help="print one JSON object")
         return parser
     add("problem", metavar="PROBLEM", help=problems)
-    add("file", metavar="FILE", nargs="?", help="- for standard input; by default, the example")
+    if command in ("stress", "sweep"):
+        _add_study_options(parser, command)
+    else:
+        add("file", metavar="FILE", nargs="?", help="- for standard input; by default, the example")
     if command == "export":
         add("-o", "--output", required=True, metavar="OUT", help="an .mps or .lp file")
         add("--formulation", help="see nearopt list PROBLEM")
@@ -89,9 +105,38 @@ def _command_parser(command: str, problem: str | None) -> argparse.ArgumentParse
     return parser
 
 
+def _add_study_options(parser: argparse.ArgumentParser, command: str) -> None:
+    add = parser.add_argument
+    add(
+        "--with",
+        dest="settings",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="an option of the problem's random()",
+    )
+    if command == "stress":
+        add("--size", type=int, required=True, metavar="N", help="of the instances to search")
+        return
+    add("file", metavar="FILE", nargs="*", help="with no files or sizes, the store is shown")
+    add("--sizes", type=_sizes, metavar="N,N", help="random instances, in place of files")
+    add("--count", type=int, default=10, metavar="N", help="how many of each size (10)")
+    add("--seeds", type=int, default=1, metavar="N", help="runs of each algorithm on each (1)")
+    add("--store", metavar="RUNS.db", help="keeps every result, so that a sweep can be resumed")
+    add("--workers", type=int, metavar="N", help="by default, all cores")
+    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster")
+    add("--timeout", type=float, metavar="S", help="when a run counts as hung")
+
+
+def _sizes(text: str) -> list[int]:
+    if not all(part.strip().isdecimal() for part in text.split(",")):
+        raise argparse.ArgumentTypeError(f"expected whole numbers such as 10,20, not {text!r}")
+    return [int(part) for part in text.split(",")]
+
+
 def _add_run_options(parser: argparse.ArgumentParser, command: str) -> None:
     add = parser.add_argument
-    several = "; may be repeated" if command == "verify" else ""
+    several = "; may be repeated" if command in ("verify", "sweep") else ""
     add(
         "-a",
         "--algorithm",
@@ -101,14 +146,19 @@ def _add_run_options(parser: argparse.ArgumentParser, command: str) -> None:
         help=f"a name, or FILE.py:FUNCTION{several}",
     )
     add("--option", action="append", default=[], metavar="NAME=VALUE", help="an algorithm's option")
-    if command == "verify":
+    if command != "solve":
         add("--guarantee", metavar="R", help="the ratio to check, such as 2 or 8/7")
         add(
             "--in-expectation",
             action="store_true",
             help="judge --guarantee on the mean of many seeds",
         )
-    add("--time-limit", type=float, metavar="S", help="in seconds, for each run")
+    add(
+        "--time-limit",
+        type=float,
+        metavar="S",
+        help="in seconds, for " + ("the search (10)" if command == "stress" else "each run"),
+    )
     add("--seed", type=int, default=0, metavar="N")
     add("--json", action="store_true", help="print one JSON object")
     add(

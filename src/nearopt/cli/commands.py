@@ -104,11 +104,13 @@ def _problems(
     own = [value for name, value in vars(arguments).items() if name.startswith("problem_")]
     files = [arguments.file, *(value for value in own if isinstance(value, str))]
     output.check_outputs(outputs, files, endings)
-    return inputs.read_problems(arguments, several)
+    return inputs.read_problems(
+        inputs.problem_type(arguments.problem), arguments, arguments.file, several
+    )
 
 
 def _run_options(arguments: Namespace) -> dict[str, Any]:
-    progress = not arguments.quiet and sys.stderr.isatty()
+    progress = output.shows_progress(arguments)
     return {"time_limit": arguments.time_limit, "seed": arguments.seed, "progress": progress}
 
 

@@ -30,14 +30,28 @@ def problem_type(name: str) -> Any:
     return kind
 
 
-def read_problems(arguments: argparse.Namespace, several: bool = False) -> dict[Any, Problem]:
-    """By name, where `several` are allowed and the file holds them; else one, under None."""
-    kind, path = problem_type(arguments.problem), arguments.file
-    options = {
+def problem_options(kind: Any, arguments: argparse.Namespace) -> dict[str, Any]:
+    return {
         option.name: _option_value(option, value)
         for option in getattr(kind, "options", ())
         if (value := getattr(arguments, f"problem_{option.name}", None)) is not None
     }
+
+
+def random_options(kind: Any, arguments: argparse.Namespace) -> dict[str, Any]:
+    further = _pairs("--with", arguments.settings).items()
+    return problem_options(kind, arguments) | {k.replace("-", "_"): _literal(v) for k, v in further}
+
+
+def read_one(kind: Any, arguments: argparse.Namespace, path: str | None) -> Problem:
+    return read_problems(kind, arguments, path)[None]
+
+
+def read_problems(
+    kind: Any, arguments: argparse.Namespace, path: str | None, several: bool = False
+) -> dict[Any, Problem]:
+    """By name, where `several` are allowed and the file holds them; else one, under None."""
+    options = problem_options(kind, arguments)
     if path is not None and not path.lower().endswith((".json", ".json.gz")):
         if several and hasattr(kind, "read_each"):
             return dict(kind.read_each(path, **options))

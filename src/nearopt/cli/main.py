@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 
 from nearopt.base.errors import NearoptError
 from nearopt.cli.arguments import parse
@@ -16,8 +17,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             reconfigure(errors="backslashreplace")
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)
-        from nearopt.cli import commands  # only now, so that --help needs no numpy
-
+        # Only now, so that --help needs no numpy.
+        is_study = arguments.command in ("stress", "sweep", "check")
+        commands = import_module("nearopt.cli.studies" if is_study else "nearopt.cli.commands")
         status: int = getattr(commands, f"run_{arguments.command}")(arguments)
         sys.stdout.flush()
     except NearoptError as error:

@@ -3,8 +3,8 @@
 import json
 import re
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,10 @@ def check_outputs(
                 raise InputError(
                     f"{path} is an input; write to another file, so that it is not lost"
                 )
+
+
+def shows_progress(arguments: Namespace) -> bool:
+    return not arguments.quiet and sys.stderr.isatty()
 
 
 def print_json(data: Any) -> None:
@@ -105,8 +109,11 @@ def write(thing: Result | Report, problem: Problem, path: str, table: str | None
     ending = check_target(path, ENDINGS)
     if ending == ".json":
         save(thing, path)
-    elif ending == ".html":
-        write_text(path, _page(thing, problem.describe()))
+    elif ending == ".html" and isinstance(thing, Report):
+        thing.to_html(path)
+    elif ending == ".html" and isinstance(thing, Result):
+        body = html.fragment(problem.describe(), _facts(thing), thing.tables(), ())
+        write_text(path, html.page(problem.describe(), body, html.picture_of(thing)))
     elif isinstance(thing, Result) and thing.objective is None:
         print(
             f"nearopt: {printable(path)} is not written, as there is no solution", file=sys.stderr
@@ -116,9 +123,13 @@ def write(thing: Result | Report, problem: Problem, path: str, table: str | None
         # By default the last, which is the most detailed.
         write_csv(path, tables[choice("table", table, tables) if table else list(tables)[-1]])
     else:
-        picture = image(thing.plot(), ending[1:])
-        with replacing(path) as scratch:
-            scratch.write_bytes(picture)
+        write_picture(thing.plot(), path)
+
+
+def write_picture(figure: Any, path: str) -> None:
+    picture = image(figure, Path(path).suffix.lower()[1:])
+    with replacing(path) as scratch:
+        scratch.write_bytes(picture)
 
 
 def _facts(result: Result) -> dict[str, str]:
@@ -131,13 +142,3 @@ def _facts(result: Result) -> dict[str, str]:
         gap = "" if result.gap is None else f" (gap {show_gap(result.gap)})"
         facts["bound"] = show(result.bound) + gap
     return facts
-
-
-def _page(thing: Result | Report, title: str) -> str:
-    if isinstance(thing, Report):
-        body, figures, best = thing._repr_html_(), {"ratios": thing.plot()}, thing.baseline
-    else:
-        body, figures, best = html.fragment(title, _facts(thing), thing.tables(), ()), {}, thing
-    with suppress(InputError):  # there is no solution, or the problem has no picture
-        figures["the best solution"] = best.plot()
-    return html.page(title, body, figures)

@@ -6,6 +6,7 @@ from nearopt.base.errors import InputError, InvalidSolution, SolverError
 from nearopt.base.result import Interrupted, Status
 from nearopt.base.run import Run
 from nearopt.core.algorithm import Algorithm, Outcome
+from nearopt.core.certificate import Certificate, Relaxation
 from nearopt.core.guarantee import Guarantee
 from nearopt.modeling.model import Model
 
@@ -70,12 +71,16 @@ def outcome_of(problem: Any, model: Model, run: Run, **settings: Any) -> Outcome
     )
 
 
-def relaxation_bound(problem: Any, run: Run) -> float | None:
+def solve_relaxation(problem: Any, run: Run) -> Relaxation:
     model = model_of(problem)
     if sum(model.shape) > _LARGEST_LP:
-        return None
+        return Relaxation()
     result = model.relax().solve(run=run)
-    return result.bound if result.status == Status.OPTIMAL else None
+    if result.status != Status.OPTIMAL or result.bound is None:
+        return Relaxation()
+    blocks: Any = result.duals or {}
+    duals = {name: block.array for name, block in blocks.items()}
+    return Relaxation(result.bound, Certificate.of("duals", result.bound, duals))
 
 
 MIP = Algorithm("mip", solve_model, OPTIMUM, summary="the plain model, given to a MIP solver")

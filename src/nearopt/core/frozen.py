@@ -3,8 +3,8 @@
 import inspect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, is_dataclass
-from functools import wraps
-from typing import Any, ClassVar, ParamSpec, TypeVar
+from functools import cached_property, wraps
+from typing import Any, ClassVar, ParamSpec, Self, TypeVar
 
 import numpy as np
 
@@ -50,6 +50,14 @@ class FrozenProblem(Problem):
         name = next(iter(self.formulations)) if formulation is None else formulation
         model: Model = self.formulations[choice("formulation", name, self.formulations)](self)
         return model
+
+    def with_dials(self, values: Mapping[str, Any]) -> Self:
+        """Ids and places are left behind, since items may come and go."""
+        return type(self)(**self._settings | {name: array[()] for name, array in values.items()})
+
+    @cached_property
+    def _settings(self) -> dict[str, Any]:
+        return {k: v for k, v in self.arguments().items() if isinstance(v, str | int | float)}
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in vars(self) or hasattr(type(self), name):

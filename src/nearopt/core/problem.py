@@ -2,17 +2,23 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from functools import wraps
 from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
+from nearopt.base.checks import choice, plain, whole_number
 from nearopt.base.errors import InputError, unknown
 from nearopt.base.run import Run
 from nearopt.base.typing import Sense, Tables
 from nearopt.core.algorithm import Algorithm, Outcome
-from nearopt.core.baselines import EXACT, MIP, relaxation_bound
+from nearopt.core.baselines import EXACT, MIP, solve_relaxation
+from nearopt.core.certificate import Relaxation
+from nearopt.core.dials import Dial, Tight, dials_in
 from nearopt.modeling.model import Model
 
 
@@ -26,6 +32,9 @@ class Problem(ABC):
     sense: ClassVar[Sense]
     algorithms: ClassVar[Mapping[str, Algorithm]] = MappingProxyType({"exact": EXACT, "mip": MIP})
     formulations: ClassVar[Mapping[str, Any]] = MappingProxyType({})
+    tight_families: ClassVar[Mapping[str, Tight]] = MappingProxyType({})
+    varieties: ClassVar[Sequence[Mapping[str, Any]]] = ({},)
+    """Options of `random`, for the kinds of instance that `stress` starts from."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -38,7 +47,9 @@ class Problem(ABC):
             # Its exact method, bounds and guarantees were proven for its own rules only.
             inherited = list(parent.algorithms.values())
             named = [_unproven(item) if item in inherited else item for item in named]
-            for hook in {"objective_step", "infeasibility", "lp_bound"} - vars(cls).keys():
+            for hook in {"objective_step", "infeasibility", "relaxation", "exact_objective"} - vars(
+                cls
+            ).keys():
                 setattr(cls, hook, vars(Problem)[hook])
         cls.algorithms = MappingProxyType({item.name: item for item in [EXACT, MIP, *named]})
 
@@ -65,6 +76,12 @@ class Problem(ABC):
         """The instance in a file."""
         raise InputError(f"{cls.__name__} defines no read()")
 
+    @classmethod
+    def tight(cls, name: str, size: int) -> Self:
+        """The member of this size of one of `tight_families`."""
+        family = cls.tight_families[choice("tight family", name, cls.tight_families)]
+        return cls(**family.arguments(whole_number("size", size, family.least_size)))
+
     @property
     def objective_step(self) -> float:
         """If every objective is a whole multiple of some whole number, that number; else 0."""
@@ -76,7 +93,28 @@ class Problem(ABC):
 
     def lp_bound(self, run: Run) -> float | None:
         """The optimum of the model's relaxation, or None if it is not found in the run's time."""
-        return relaxation_bound(self, run)
+        return self.relaxation(run).optimum
+
+    def relaxation(self, run: Run) -> Relaxation:
+        return solve_relaxation(self, run)
+
+    def exact_objective(self, solution: Any) -> Fraction:
+        """A valid solution's objective with no rounding. By default, what `evaluate` returns."""
+        return Fraction(plain(self.evaluate(solution)))
+
+    def dials(self) -> dict[str, Dial]:
+        """What `stress` may change. By default, every argument that holds numbers."""
+        return dials_in(self.arguments())
+
+    def with_dials(self, values: Mapping[str, Any]) -> Self:
+        """An instance like this one, with an array for each of its dials."""
+        arguments = self.arguments()
+        return self.replace(
+            **{
+                name: array if isinstance(arguments[name], np.ndarray) else array.tolist()
+                for name, array in values.items()
+            }
+        )
 
     def normalize(self, solution: Any) -> Any:
         """A valid solution in the plain form that results hold."""

@@ -1,7 +1,7 @@
 """A line on the terminal that follows a long run."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from shutil import get_terminal_size
 
@@ -59,3 +59,20 @@ class _Line:
     def _write(text: str) -> None:
         sys.stderr.write(text)
         sys.stderr.flush()
+
+
+@contextmanager
+def counting(shown: bool, total: int | None) -> Iterator[Callable[[], None]]:
+    """A bar on stderr, and the function that moves it on by one."""
+    if not shown:
+        yield lambda: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
+    with progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("", total=total)
+        yield lambda: bar.advance(task)

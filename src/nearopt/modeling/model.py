@@ -158,6 +158,11 @@ class Model:
         store, program, _ = self._assemble()
         export.write(program, *_names(store), path)
 
+    def program(self) -> tuple[Program, dict[str, slice]]:
+        """The bare arrays, and where each block of rows lies in them."""
+        store, program, _ = self._assemble()
+        return program, {name: block.span for name, block in store.rows.items()}
+
     def solve(
         self,
         solver: str = "highs",

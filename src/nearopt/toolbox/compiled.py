@@ -16,6 +16,10 @@ SLICE = 20_000_000
 """The inner steps that a kernel takes before Python looks at the clock and at Ctrl-C."""
 
 
+PREPARING: set["Kernel"] = set()
+"""The kernels that are being compiled just now, so that a watchdog can allow for it."""
+
+
 def compiled(function: Function) -> Function:
     """Compile on first use, cache on disk, and release the GIL."""
     return cast(Function, Kernel(function))
@@ -73,7 +77,11 @@ class Kernel:
         started = perf_counter()
         import numba
 
-        self._dispatcher.compile(tuple(numba.typeof(argument) for argument in arguments))
+        PREPARING.add(self)
+        try:
+            self._dispatcher.compile(tuple(numba.typeof(argument) for argument in arguments))
+        finally:
+            PREPARING.discard(self)
         if self._dispatcher.stats.cache_misses:
             OVERHEAD.compiling += perf_counter() - started
         else:

@@ -11,7 +11,7 @@ from nearopt.base.checks import is_whole, plain
 from nearopt.base.errors import InputError
 from nearopt.base.ids import Ids
 from nearopt.base.limits import require_memory
-from nearopt.base.typing import Ints
+from nearopt.base.typing import Bools, Ints
 
 
 class Lists(NamedTuple):
@@ -46,6 +46,12 @@ class Lists(NamedTuple):
         keys = np.append(self.owners() * width + self.items, np.iinfo(np.int64).max)
         places = np.searchsorted(keys, wanted := owners * width + items)
         return np.where(keys[places] == wanted, places, -1)
+
+    def incidence(self, count: int) -> Bools:
+        """A row for each list, and a column for each of `count` items."""
+        marks = np.zeros((len(self.starts) - 1, count), dtype=bool)
+        marks[self.owners(), self.items] = True
+        return marks
 
     def as_lists(self) -> list[list[int]]:
         items, starts = self.items.tolist(), self.starts.tolist()
@@ -141,7 +147,7 @@ def _members_of(name: str, owner: Any, collection: Any) -> list[Any]:
 
 def _as_incidence(name: str, matrix: Any) -> Any:
     values = matrix.tocsr().data if hasattr(matrix, "tocsr") else matrix
-    if matrix.ndim != 2 or not np.isin(values, (0, 1)).all():
+    if matrix.ndim != 2 or not (values.dtype == bool or np.isin(values, (0, 1)).all()):
         raise InputError(f"as a matrix, {name} must have two dimensions and hold only 0 and 1")
     return matrix if hasattr(matrix, "tocsr") else matrix.astype(bool)
 

@@ -52,3 +52,13 @@ def _first_shortcut(table: Floats, tile: Floats) -> tuple[int, int]:
             if shorter:
                 return row, column
     return -1, -1
+
+
+def shortened(costs: Floats) -> Floats:
+    """A small table with each cost cut to its cheapest detour, which makes it metric."""
+    while True:
+        between_sites = (costs[:, :, None] + costs[:, None, :]).min(axis=0)
+        shorter = np.minimum(costs, (costs[:, :, None] + between_sites).min(axis=1))
+        if (shorter == costs).all():
+            return costs
+        costs = shorter

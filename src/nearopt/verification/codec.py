@@ -12,10 +12,11 @@ import numpy as np
 
 from nearopt.base.checks import plain
 from nearopt.base.errors import InputError
+from nearopt.core.certificate import Certificate
 from nearopt.problems.cells.interference import Triples
 from nearopt.toolbox.distances import Distances
 
-RECORDS: dict[str, type] = {"distances": Distances, "triples": Triples}
+RECORDS: dict[str, type] = {"distances": Distances, "triples": Triples, "certificate": Certificate}
 """The dataclasses that a file may name. No other class is ever built from one."""
 
 _COLLECTIONS: dict[str, type] = {"$tuple": tuple, "$set": set, "$frozenset": frozenset}

@@ -2,10 +2,13 @@
 
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
 from nearopt.base.display import show
+from nearopt.base.errors import InputError
+from nearopt.base.result import Result
 from nearopt.base.typing import Tables
 from nearopt.toolbox.figures import image
 from nearopt.verification.chart import COLOURS
@@ -21,7 +24,8 @@ _FRAGMENT = """\
 <tbody>
 {% for row in rows %}
 <tr>{% for heading, cell in row.items() %}
-{% if heading == "verdict" %}<td style="color: {{ colours[cell] }}"><b>{{ cell }}</b></td>
+{% if heading == "verdict" %}
+<td style="color: {{ colours.get(cell, 'inherit') }}"><b>{{ cell }}</b></td>
 {% else %}<td>{{ show(cell) }}</td>{% endif %}
 {% endfor %}</tr>
 {% endfor %}
@@ -36,6 +40,8 @@ _PAGE = """\
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+ content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <title>{{ title }}</title>
 <style>
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 58rem; margin: 2rem auto; padding: 0 1rem }
@@ -56,6 +62,12 @@ def fragment(title: str, facts: Mapping[str, str], tables: Tables, notes: Sequen
     return _render(
         _FRAGMENT, title=title, facts=facts, tables=tables, notes=notes, show=show, colours=COLOURS
     )
+
+
+def picture_of(result: Result) -> dict[str, Any]:
+    with suppress(InputError):  # there is no solution, or the problem has no picture
+        return {"the best solution": result.plot()}
+    return {}
 
 
 def page(title: str, body: str, figures: Mapping[str, Any]) -> str:

@@ -7,8 +7,10 @@ from typing import Any
 
 from nearopt.base.display import printable, show, show_gap, show_seconds, text_table
 from nearopt.base.errors import unknown
+from nearopt.base.files import write_text
 from nearopt.base.result import Result, Status
-from nearopt.base.typing import Tables
+from nearopt.base.typing import FilePath, Tables
+from nearopt.core.certificate import Certificate
 from nearopt.verification import chart, html
 
 
@@ -56,6 +58,8 @@ class Report:
     checks: list[Check]
     skipped: dict[str, str] = field(default_factory=dict)
     title: str = ""
+    certificate: Certificate | None = None
+    """For the LP bound, or one near it. `recheck` goes through it."""
     ok: bool = field(init=False)
     """Whether no check is violated or invalid."""
 
@@ -129,6 +133,13 @@ class Report:
             "\n".join(map(printable, self.notes())),
         ]
         return "\n\n".join(part for part in parts if part)
+
+    def to_html(self, path: FilePath) -> None:
+        """Write one page that needs no other file."""
+        figures = {"the ratios against their guarantees": self.plot()} | html.picture_of(
+            self.baseline
+        )
+        write_text(path, html.page(self.title, self._repr_html_(), figures))
 
     def _repr_html_(self) -> str:
         return html.fragment(self.title, self.facts(), {"": self.rows()}, self.notes())

@@ -38,7 +38,10 @@ def load(path: FilePath, problem_type: type[Problem] | None = None) -> Any:
     return load_source(Source.open(path), problem_type)
 
 
-def load_source(source: Source, problem_type: type[Problem] | None = None) -> Any:
+def load_source(
+    source: Source, problem_type: type[Problem] | None = None, checking: bool = True
+) -> Any:
+    """Without `checking`, an invalid solution is let through, for `recheck` to report."""
     try:
         document = json.loads(source.text)
         version = document.get("format_version") if isinstance(document, dict) else None
@@ -49,7 +52,7 @@ def load_source(source: Source, problem_type: type[Problem] | None = None) -> An
                 f"its format_version is {version}, and this nearopt reads up to {FORMAT_VERSION}; "
                 "upgrade nearopt"
             )
-        return _restored(document, problem_type)
+        return _restored(document, problem_type, checking)
     except json.JSONDecodeError as error:
         raise source.error(f"the JSON is damaged or cut off ({error.msg})", error.lineno) from None
     except NearoptError as error:
@@ -103,7 +106,7 @@ def _problem_data(problem: Problem, strict: bool) -> dict[str, Any] | None:
     return {"type": name, "class": type(problem).__name__, "arguments": arguments}
 
 
-def _restored(document: dict[str, Any], problem_type: type[Problem] | None) -> Any:
+def _restored(document: dict[str, Any], problem_type: type[Problem] | None, checking: bool) -> Any:
     data, problem = document["problem"], None
     if data is not None and data["type"] is not None:
         problem = catalog.problem_type(data["type"])(**decode(data["arguments"]))
@@ -114,29 +117,32 @@ def _restored(document: dict[str, Any], problem_type: type[Problem] | None) -> A
             raise InputError(f"it holds a problem of your own; give load the class {data['class']}")
         return problem
     if document["kind"] == "result":
-        return _result(document, problem)
+        return _result(document, problem, checking)
     checks = [
         Check(
             **_fields(Check, check, "result", "ratio_bounds"),
-            result=check["result"] and _result(check["result"], problem),
+            result=check["result"] and _result(check["result"], problem, checking),
             ratio_bounds=check["ratio_bounds"] and tuple(decode(check["ratio_bounds"])),
         )
         for check in document["checks"]
     ]
     others = _fields(Report, document, "baseline", "checks")
-    return Report(baseline=_result(document["baseline"], problem), checks=checks, **others)
+    return Report(
+        baseline=_result(document["baseline"], problem, checking), checks=checks, **others
+    )
 
 
-def _result(record: dict[str, Any], problem: Problem | None) -> Result:
+def _result(record: dict[str, Any], problem: Problem | None, checking: bool) -> Result:
     values = _fields(Result, record, "problem")
     if problem is not None and values["solution"] is not None:
         try:
             values["solution"] = problem.normalize(values["solution"])
         except InvalidSolution as error:
-            raise InputError(f"its solution is not valid: {error}") from None
+            if checking:
+                raise InputError(f"its solution is not valid: {error}") from None
     return Result(**values, problem=problem)
 
 
 def _fields(kind: Any, record: dict[str, Any], *leave: str) -> dict[str, Any]:
     names = (field.name for field in fields(kind) if field.init and field.name not in leave)
-    return {name: decode(record[name]) for name in names}
+    return {name: decode(record[name]) for name in names if name in record or name != "certificate"}

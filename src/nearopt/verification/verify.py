@@ -9,6 +9,7 @@ from nearopt.base.result import Result, Status, settle
 from nearopt.base.run import Run, Watcher
 from nearopt.base.tolerance import LARGEST_WHOLE
 from nearopt.core.algorithm import Algorithm
+from nearopt.core.certificate import Relaxation
 from nearopt.core.guarantee import Guarantee, first_failure
 from nearopt.core.problem import Problem
 from nearopt.core.solve import AlgorithmLike, resolve, solve
@@ -40,28 +41,48 @@ def verify(
     (2.4, 'violated')
     """
     exact = resolve(problem, "exact")
-    chosen, skipped = _selected(problem, algorithms)
-    if guarantee is not None:
-        promised = _as_guarantee(guarantee, problem)
-        chosen = [replace(algorithm, guarantee=promised) for algorithm in chosen]
+    chosen, skipped = selected(problem, algorithms, guarantee)
     baseline = solve(problem, exact, time_limit=time_limit, seed=seed, progress=progress)
     trials = [
         Trial(problem, algorithm, name, time_limit, seed, progress)
-        for algorithm, name in zip(chosen, _names(chosen), strict=True)
+        for algorithm, name in zip(chosen, names_of(chosen), strict=True)
     ]
+    return judged(problem, baseline, trials, skipped, Run(time_limit).time_limit)
+
+
+def judged(
+    problem: Problem,
+    baseline: Result,
+    trials: list[Trial],
+    skipped: dict[str, str],
+    lp_seconds: float,
+) -> Report:
+    """Run the trials against a baseline. With no time for the LP, it is left out."""
     for trial in trials:
         trial.run(_optimum(problem, baseline, trials=[]))
     if baseline.status == Status.INFEASIBLE:
         _refuse_solutions(baseline, trials)
         return Report(baseline, None, [t.check(None) for t in trials], skipped, problem.describe())
     spent = baseline.seconds + sum(result.seconds for trial in trials for result in trial.results)
-    lp_bound = _lp_bound(
-        problem, min(max(_LEAST_LP_SECONDS, 2 * spent), Run(time_limit).time_limit)
-    )
-    baseline = _best_known(problem, baseline, lp_bound, trials)
+    lp_bound, certificate = _relaxation(problem, min(max(_LEAST_LP_SECONDS, 2 * spent), lp_seconds))
+    proven = certificate.bound if certificate and lp_bound is None else lp_bound
+    baseline = _best_known(problem, baseline, proven, trials)
     optimum = _optimum(problem, baseline, trials)
     checks = [trial.check(optimum) for trial in trials]
-    return Report(baseline, lp_bound, checks, skipped, problem.describe())
+    return Report(baseline, lp_bound, checks, skipped, problem.describe(), certificate)
+
+
+def selected(
+    problem: Problem,
+    asked: AlgorithmLike | Iterable[AlgorithmLike] | None,
+    guarantee: float | Guarantee | None,
+) -> tuple[list[Algorithm], dict[str, str]]:
+    """The algorithms to run, and why the other built-in ones are not."""
+    chosen, skipped = _selected(problem, asked)
+    if guarantee is not None:
+        promised = _as_guarantee(guarantee, problem)
+        chosen = [replace(algorithm, guarantee=promised) for algorithm in chosen]
+    return chosen, skipped
 
 
 def _selected(
@@ -83,7 +104,7 @@ def _selected(
     return chosen, skipped
 
 
-def _names(algorithms: list[Algorithm]) -> list[str]:
+def names_of(algorithms: list[Algorithm]) -> list[str]:
     """Each algorithm's name, with its options where the name alone would not tell it apart."""
     names = [algorithm.name for algorithm in algorithms]
     return [
@@ -104,11 +125,11 @@ def _as_guarantee(given: float | Guarantee, problem: Problem) -> Guarantee:
     return guarantee
 
 
-def _lp_bound(problem: Problem, seconds: float) -> float | None:
+def _relaxation(problem: Problem, seconds: float) -> Relaxation:
     try:
-        return problem.lp_bound(Run(seconds))
+        return problem.relaxation(Run(seconds)) if seconds else Relaxation()
     except (InputError, SolverError):  # too large, or unbounded: the report stands without it
-        return None
+        return Relaxation()
 
 
 def _refuse_solutions(baseline: Result, trials: list[Trial]) -> None:

@@ -8,6 +8,8 @@ from nearopt.problems.location.exact import incumbent, neighbours, search, tree
 from tests.problems.location import kit
 from tests.support import near
 
+pytestmark = pytest.mark.usefixtures("no_enumeration")
+
 
 def medium(seed):
     rng = np.random.default_rng(seed)

@@ -7,6 +7,8 @@ import nearopt as no
 from nearopt.problems.paging import exact, fronts
 from tests.problems.paging import kit
 
+pytestmark = pytest.mark.usefixtures("no_enumeration")
+
 
 @pytest.fixture(autouse=True)
 def no_shortcut(monkeypatch):

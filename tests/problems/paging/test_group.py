@@ -8,6 +8,8 @@ from nearopt import GroupPaging
 from tests.problems.paging import kit
 from tests.support import near
 
+pytestmark = pytest.mark.usefixtures("no_enumeration")
+
 
 @pytest.mark.parametrize(("need", "optimum"), [("any", 1.6), ("all", 2.37), (1, 1.6), (2, 2.37)])
 def test_example_5_1(need, optimum):

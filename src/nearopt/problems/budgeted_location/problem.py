@@ -18,6 +18,7 @@ from nearopt.base.typing import Floats, Tables
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM, outcome_of
 from nearopt.core.budgets import AMZALLAG, DEPTH_THREE, ONE_MINUS_1_OVER_E, check_budget
+from nearopt.core.dials import Dial
 from nearopt.core.frozen import FrozenProblem, Option, known_options
 from nearopt.core.guarantee import Condition, Guarantee
 from nearopt.modeling.blocks import Keys
@@ -29,6 +30,7 @@ from nearopt.problems.location.plot import draw_loads
 from nearopt.problems.location.samples import county
 from nearopt.toolbox.distances import Distances
 from nearopt.toolbox.maps import Map
+from nearopt.toolbox.subsets import every_choice, is_tiny, nearest_by_subset
 
 
 def _assignment(problem: "BudgetedFacilityLocation") -> Model:
@@ -69,6 +71,15 @@ def _enumeration(problem: "BudgetedFacilityLocation", *, run: Run, depth: int = 
 
 
 def _exact(problem: "BudgetedFacilityLocation", *, run: Run) -> Outcome:
+    if is_tiny(2 ** min(len(problem.sites), 99), len(problem.clients)):
+        # Given the open sites, the cheapest clients are the best.
+        choices, nearest = every_choice((2,) * len(problem.sites)), nearest_by_subset(problem.costs)
+        totals = np.sort(nearest).cumsum(axis=1) + (choices @ problem.opening_costs)[:, None]
+        counts = (totals <= spending_limit(problem.budget)).sum(axis=1)
+        best = int(np.argmax(counts))
+        sites = np.where(choices[best] > 0, problem.costs, np.inf).argmin(axis=1)
+        clients = np.argsort(nearest[best])[: counts[best]]
+        return Outcome(dict(zip(clients, sites[clients], strict=True)), bound=float(counts[best]))
     start = np.zeros(problem.costs.shape, dtype=bool)
     for client, site in _greedy(problem, run=run).solution.items():
         start[client, site] = True
@@ -178,6 +189,13 @@ class BudgetedFacilityLocation(FrozenProblem):
     def usable(self) -> Any:
         """Which pairs fit the budget at all."""
         return self.costs + self.opening_costs <= spending_limit(self.budget)
+
+    def dials(self) -> dict[str, Dial]:
+        return {
+            "costs": Dial(self.costs, ("client", "site"), unit="money"),
+            "opening_costs": Dial(self.opening_costs, ("site",), unit="money"),
+            "budget": Dial(self.budget, unit="money"),
+        }
 
     def tables(self, solution: Any) -> Tables:
         """ "sites", with a row for each open site, and "clients", with a row for each client."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Self
@@ -18,6 +19,7 @@ from nearopt.base.typing import Floats
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM, outcome_of
 from nearopt.core.budgets import AMZALLAG, DEPTH_THREE, check_budget
+from nearopt.core.dials import Dial, Tight
 from nearopt.core.frozen import Option, given, known_options
 from nearopt.core.guarantee import Condition, Guarantee
 from nearopt.modeling.model import Model
@@ -28,6 +30,7 @@ from nearopt.problems.cells.geometry import around_points, example_town, random_
 from nearopt.problems.cells.k4k import greedy_plan, k4k_plan
 from nearopt.problems.cells.local_search import Search
 from nearopt.problems.cells.plan import CellPlan
+from nearopt.problems.cells.subsets import best_by_subsets, can_try_all
 
 
 def _supply(problem: "CellPlanning") -> Model:
@@ -55,6 +58,9 @@ def _local_search(
 
 
 def _exact(problem: "CellPlanning", rng: np.random.Generator, *, run: Run) -> Outcome:
+    if can_try_all(problem.network):
+        plan, profit = best_by_subsets(problem.network, serves_all=False)
+        return Outcome(plan, bound=profit)
     first = _local_search(problem, rng, run=run.part(run.remaining / 3))
     assert first.bound is not None
     value, step = problem.evaluate(first.solution), problem.objective_step
@@ -75,6 +81,29 @@ def _is_matched(problem: "CellPlanning") -> bool | str:
         k4k_property.is_matched(problem.network)
         or "the stations cannot each have a client of their own"
     )
+
+
+def _small_and_large(size: int) -> dict[str, Any]:
+    coverage = [[size, size + 1], range(size)]
+    return {
+        "capacities": [2, size],
+        "costs": [0.5, size],
+        "demands": 1,
+        "coverage": coverage,
+        "budget": size,
+    }
+
+
+def _spoiler(size: int) -> dict[str, Any]:
+    """So many good stations, and one more that covers everyone and spoils the rest."""
+    return {
+        "capacities": [8] * size + [1],
+        "costs": 1,
+        "demands": 1,
+        "coverage": [*np.arange(8 * size).reshape(size, 8), range(8 * size)],
+        "budget": size + 1,
+        "interference": {(station, size): 1 for station in range(size)},
+    }
 
 
 def _is_plain(problem: "CellPlanning") -> bool:
@@ -103,6 +132,13 @@ class CellPlanning(CellProblem):
         *reader.OPTIONS,
     )
     formulations = MappingProxyType({"supply": _supply})
+    varieties = tuple({"stations": count} for count in (2, 3, 4, 5))
+    tight_families = MappingProxyType(
+        {
+            "greedy": Tight("greedy", _small_and_large, lambda n: 2 / n, 2),
+            "spoiler": Tight("k4k", _spoiler, lambda n: 2 / n, 3),
+        }
+    )
     algorithms = by_name(
         Algorithm("exact", _exact, OPTIMUM, summary="the model, started from local search"),
         Algorithm(
@@ -174,6 +210,12 @@ class CellPlanning(CellProblem):
         plan = self.normalize(solution)
         check_budget(self.costs[list(plan.stations)], self.budget)
         return math.fsum(self.profits[self.served(plan)])
+
+    def exact_objective(self, solution: Any) -> Fraction:
+        return sum(map(Fraction, self.profits[self.exactly_served(solution)].tolist()), Fraction())
+
+    def dials(self) -> dict[str, Dial]:
+        return super().dials() | {"budget": Dial(self.budget, unit="money")}
 
     def _profits_and_limit(self) -> tuple[Floats, float]:
         return self.profits, spending_limit(self.budget)

@@ -2,8 +2,10 @@
 
 import math
 from abc import abstractmethod
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
+from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -17,6 +19,7 @@ from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.result import Status
 from nearopt.base.tolerance import spending_limit
 from nearopt.base.typing import Bools, Floats, Tables
+from nearopt.core.dials import Dial
 from nearopt.core.frozen import FrozenProblem
 from nearopt.core.guarantee import Condition
 from nearopt.modeling.model import Model
@@ -103,6 +106,48 @@ class CellProblem(FrozenProblem):
         net = self._arriving(self._checked(solution), 2.0**-52).tolist()
         return np.asarray(np.array([spending_limit(amount) for amount in net]) >= self.demands)
 
+    def exactly_served(self, solution: Any) -> list[bool]:
+        """As `served`, in rational arithmetic."""
+        plan, net = self._checked(solution), [Fraction()] * len(self.clients)
+        for (station, client), amount in plan.supply.items():
+            shares = [*map(Fraction, self._shares(plan, station, client))]
+            left = (
+                math.prod(1 - s for s in shares)
+                if self.interference_model == "product"
+                else 1 - sum(shares)
+            )
+            net[client] += Fraction(amount) * (left + Fraction(len(shares), 2**51)) * (left > 0)
+        return [
+            got * (1 + Fraction(1, 10**12)) >= wanted
+            for got, wanted in zip(net, self.demands.tolist(), strict=True)
+        ]
+
+    def dials(self) -> dict[str, Dial]:
+        dials = {
+            "capacities": Dial(self.capacities, ("station",), unit="traffic"),
+            "costs": Dial(self.costs, ("station",), unit="money"),
+            "demands": Dial(self.demands, ("client",), unit="traffic"),
+            "coverage": Dial(
+                self.reach.incidence(len(self.clients)), ("station", "client"), "flag"
+            ),
+        }
+        if len((triples := self.triples).shares):
+            shares = np.zeros((len(self.stations), len(self.stations), len(self.clients)))
+            shares[triples.stations, triples.interferers, triples.clients] = triples.shares
+            dials["interference"] = Dial(shares, ("station", "station", "client"), "share")
+        return dials
+
+    def _shares(self, plan: CellPlan, station: int, client: int) -> list[float]:
+        """What the interferers that count in this plan take from a pair."""
+        rivals = self._rivals.get((station, client), ())
+        if self.interference_model == "participation":
+            return [share for other, share in rivals if (other, client) in plan.supply]
+        return [
+            share
+            for other, share in rivals
+            if plan.stations[bisect_right(plan.stations, other) - 1] == other
+        ]
+
     def _checked(self, solution: Any) -> CellPlan:
         plan, name = self.normalize(solution), self.station_ids.name
         for station in sorted(set(self._required) - set(plan.stations)):
@@ -126,14 +171,10 @@ class CellProblem(FrozenProblem):
 
     def _arriving(self, plan: CellPlan, rounding: float) -> Floats:
         """The paper's formulas (1), (3) and (4). A sum of shares is forgiven `rounding` each."""
-        opened, model = set(plan.stations), self.interference_model
+        model = self.interference_model
         parts: list[list[float]] = [[] for _ in self.clients]
         for (station, client), amount in plan.supply.items():
-            shares = [
-                share
-                for other, share in self._rivals.get((station, client), ())
-                if ((other, client) in plan.supply if model == "participation" else other in opened)
-            ]
+            shares = self._shares(plan, station, client)
             left = (
                 math.prod(1 - share for share in shares)
                 if model == "product"
@@ -164,7 +205,8 @@ class CellProblem(FrozenProblem):
         profits, limit = self._profits_and_limit()
         reach, triples, station_of = self.reach, self.triples, self.reach.owners()
         rivals, victims = (
-            reach.find(side, triples.clients) for side in (triples.interferers, triples.stations)
+            reach.find(side, triples.clients) if len(side) else side.copy()
+            for side in (triples.interferers, triples.stations)
         )
         wanted = np.bincount(station_of, self.demands[reach.items], len(self.stations))
         suffers = np.bincount(triples.stations, minlength=len(self.stations)) > 0

@@ -30,11 +30,14 @@ class Triples:
         return Triples(*(arrays.read_only(getattr(self, f.name)[chosen]) for f in fields(self)))
 
 
+_NOWHERE = np.zeros(0, dtype=np.int64)
+_NONE = Triples(_NOWHERE, _NOWHERE, _NOWHERE, np.zeros(0)).only(slice(None))
+
+
 def as_triples(given: Any, coverage: Family) -> Triples:
     """Checked, without zeros, and sorted by interferer, client and station."""
     if given is None:
-        nothing = np.zeros(0, dtype=np.int64)
-        return Triples(nothing, nothing, nothing, np.zeros(0)).only(slice(None))
+        return _NONE
     if isinstance(given, Mapping):
         given = _from_mapping(given, coverage)
     triples = given if isinstance(given, Triples) else _from_array(given, coverage)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Self
@@ -22,6 +23,7 @@ from nearopt.problems.cells.data import NO_INTERFERENCE, CellProblem
 from nearopt.problems.cells.formulation import full_service_model, start_from
 from nearopt.problems.cells.full_service import greedy_cover, starved
 from nearopt.problems.cells.geometry import around_points, example_town, random_town
+from nearopt.problems.cells.subsets import best_by_subsets, can_try_all
 
 
 def _supply(problem: "MinCostCellPlanning") -> Model:
@@ -38,6 +40,9 @@ def _greedy(problem: "MinCostCellPlanning", *, run: Run) -> Outcome:
 
 
 def _exact(problem: "MinCostCellPlanning", *, run: Run) -> Outcome:
+    if can_try_all(problem.network):
+        best, cost = best_by_subsets(problem.network, serves_all=True)
+        return Outcome(best, bound=cost)
     plan = greedy_cover(problem.network, run.part(run.remaining / 3))
     run.report(plan)
     start = plan and start_from(problem.network, plan)
@@ -71,6 +76,7 @@ class MinCostCellPlanning(CellProblem):
     summary = "open base stations at the least cost, to serve every client in full"
     options = reader.OPTIONS
     formulations = MappingProxyType({"supply": _supply})
+    varieties = tuple({"stations": count} for count in (3, 4, 5, 6))
     algorithms = by_name(
         Algorithm("exact", _exact, OPTIMUM, summary="the model, started from greedy"),
         Algorithm(
@@ -124,6 +130,11 @@ class MinCostCellPlanning(CellProblem):
                 f"but needs {self.demands[client]:.15g}"
             )
         return math.fsum(self.costs[list(plan.stations)])
+
+    def exact_objective(self, solution: Any) -> Fraction:
+        if not all(self.exactly_served(solution)):
+            raise InvalidSolution("a client goes short")
+        return sum(map(Fraction, self.costs[list(solution[0])].tolist()), Fraction())
 
     def _profits_and_limit(self) -> tuple[Floats, float]:
         return np.ones(len(self.clients)), math.inf

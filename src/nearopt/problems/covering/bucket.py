@@ -51,9 +51,7 @@ def bucket_copies(
     require_memory(
         50.0 * game.buckets * len(copies), "the facility location instance", "use greedy"
     )
-    holds = np.zeros((len(instance.demands), len(copies)), dtype=bool)
-    holds[instance.members.items, instance.members.owners()] = True
-    holds = holds[instance.demands > 0]
+    holds = instance.holders.incidence(len(copies))[instance.demands > 0]
     # If the best cover is free, a guess this small lets only free sets through.
     cheapest = instance.costs[instance.costs > 0].min(initial=1.0)
     guess = least_cover or cheapest / (2 * cost_factor(share))

@@ -10,6 +10,7 @@ from nearopt.base import arrays
 from nearopt.base.checks import number
 from nearopt.base.display import counted
 from nearopt.base.typing import Bools, Floats
+from nearopt.core.dials import Dial
 from nearopt.core.frozen import FrozenProblem
 from nearopt.problems.location import geometry
 from nearopt.toolbox.distances import Distances, checked_positions, within
@@ -60,6 +61,12 @@ class SetProblem(FrozenProblem):
         for position, count in copies.items():
             times[self.members.at(position)] += count
         return times
+
+    def dials(self) -> dict[str, Dial]:
+        return {
+            "sets": Dial(self.members.incidence(self.shape[1]), ("set", "element"), "flag"),
+            "costs": Dial(self.costs, ("set",), unit="money"),
+        }
 
     def describe(self) -> str:
         return f"{counted(self.shape[0], 'set')}, {counted(self.shape[1], 'element')}"

@@ -20,7 +20,7 @@ class Search:
         self.instance, self.step, self.run = instance, step, run
         self.copies, self.cost = np.zeros(len(instance.costs), dtype=np.int64), np.inf
         self.offer(greedy_copies(instance))
-        self.bound = 0.0
+        self.bound, self.multipliers = 0.0, np.zeros(len(instance.demands))
         self.reduced = instance.costs.copy()
         """The reduced costs that go with the bound."""
 
@@ -50,7 +50,11 @@ class Search:
         step, age, history = 0.1, np.full(len(reduced), np.inf), []
         for _ in range(_MOST_ROUNDS):
             if (bound := bound_at(instance, multipliers, reduced, slack)) > self.bound:
-                self.bound, self.reduced = bound, reduced.copy()
+                self.bound, self.reduced, self.multipliers = (
+                    bound,
+                    reduced.copy(),
+                    multipliers.copy(),
+                )
                 self.run.report(bound=bound)
             history.append(self.bound)
             stalled = len(history) > 6 and self.bound - history[-6] < 0.005 * (

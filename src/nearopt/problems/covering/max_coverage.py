@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Self
@@ -18,6 +19,7 @@ from nearopt.base.typing import Bools, Floats, Tables
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM, outcome_of
 from nearopt.core.budgets import DEPTH_THREE, ONE_MINUS_1_OVER_E, check_budget
+from nearopt.core.dials import Dial
 from nearopt.core.frozen import Option, given, known_options
 from nearopt.core.guarantee import Condition, Guarantee
 from nearopt.modeling.blocks import Keys
@@ -26,6 +28,7 @@ from nearopt.problems.covering import reader
 from nearopt.problems.covering.coverage_greedy import Coverage, best_completion
 from nearopt.problems.covering.data import SetProblem, around_points, random_sets
 from nearopt.problems.location.samples import county
+from nearopt.toolbox.subsets import every_choice, is_tiny
 
 _KMN = "Khuller, Moss and Naor, The Budgeted Maximum Coverage Problem, 1999"
 
@@ -72,6 +75,13 @@ def _enumeration(problem: "MaxCoverage", *, run: Run, depth: int = 3) -> Outcome
 
 
 def _exact(problem: "MaxCoverage", *, run: Run) -> Outcome:
+    sets, elements = problem.shape
+    if is_tiny(2 ** min(sets, 99), elements):
+        choices = every_choice((2,) * sets)
+        choices = choices[choices @ problem.costs <= spending_limit(problem.budget)]
+        times = choices @ problem.members.incidence(elements)
+        weights = (times == 1 if problem.unique else times > 0) @ problem.weights
+        return Outcome(np.flatnonzero(choices[np.argmax(weights)]), bound=float(weights.max()))
     start = np.isin(np.arange(problem.shape[0]), _greedy(problem, run=run).solution)
     return outcome_of(problem, problem.model(), run, start={"take": start})
 
@@ -162,6 +172,18 @@ class MaxCoverage(SetProblem):
         chosen = self.normalize(solution)
         check_budget(self.costs[list(chosen)], self.budget)
         return math.fsum(self.weights[self._counted(chosen)])
+
+    def exact_objective(self, solution: Any) -> Fraction:
+        return sum(
+            map(Fraction, self.weights[self._counted(self.normalize(solution))].tolist()),
+            Fraction(),
+        )
+
+    def dials(self) -> dict[str, Dial]:
+        return super().dials() | {
+            "weights": Dial(self.weights, ("element",)),
+            "budget": Dial(self.budget, unit="money"),
+        }
 
     def normalize(self, solution: Any) -> tuple[int, ...]:
         return tuple(sorted(self.set_index.chosen(solution)))

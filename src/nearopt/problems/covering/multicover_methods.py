@@ -1,5 +1,6 @@
 """The model and the algorithms of set multicover."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Protocol
@@ -12,11 +13,13 @@ from nearopt.base.run import Run
 from nearopt.base.typing import Floats, Ints
 from nearopt.core.algorithm import Outcome
 from nearopt.core.baselines import outcome_of
+from nearopt.core.certificate import Certificate
 from nearopt.modeling.model import Model
 from nearopt.problems.covering import bucket as bucket_steps
 from nearopt.problems.covering.greedy import greedy_copies
 from nearopt.problems.covering.instance import Instance, as_solution
 from nearopt.problems.covering.lagrangian import Search
+from nearopt.toolbox.subsets import every_choice, is_tiny
 
 _SINGLE_COVER_SECONDS = 10.0
 
@@ -86,6 +89,16 @@ def lagrangian(
 
 def exact(problem: Multicover, rng: np.random.Generator, *, run: Run) -> Outcome:
     """`lagrangian`; then a MIP over the sets that a better cover could use."""
+    instance = problem.instance
+    if len(instance.costs) < 30 and is_tiny(
+        math.prod((instance.most + 1).tolist()), len(instance.demands)
+    ):
+        choices = every_choice(tuple((instance.most + 1).tolist()))
+        times = choices @ instance.members.incidence(len(instance.demands))
+        costs = np.where((times >= instance.demands).all(axis=1), choices @ instance.costs, np.inf)
+        return Outcome(
+            as_solution(choices[np.argmin(costs)].astype(np.int64)), bound=float(costs.min())
+        )
     search = _searched(problem, rng, run, effort=0.1)
     if search.is_closed or run.expired:
         return Outcome.of(as_solution(search.copies), search.is_closed, bound=search.bound)
@@ -97,6 +110,13 @@ def exact(problem: Multicover, rng: np.random.Generator, *, run: Run) -> Outcome
     outcome = outcome_of(problem, model, run, start={"copies": search.copies[sets]})
     bound = max(search.bound, outcome.bound or 0.0)
     return replace(outcome, bound=bound, details={"core_sets": len(sets)})
+
+
+def multipliers(problem: Multicover, run: Run) -> Certificate:
+    """Lagrangian multipliers are duals of the model's rows, and far quicker than the best ones."""
+    search = Search(problem.instance, 0.0, run)
+    search.climb()
+    return Certificate.of("duals", search.bound, {"cover": search.multipliers})
 
 
 def _searched(problem: Multicover, rng: np.random.Generator, run: Run, effort: float) -> Search:

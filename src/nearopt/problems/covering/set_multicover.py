@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
+from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Self
@@ -13,10 +14,13 @@ from nearopt.base import arrays
 from nearopt.base.checks import is_whole, whole_number
 from nearopt.base.display import counted, show
 from nearopt.base.errors import InvalidSolution
+from nearopt.base.run import Run
 from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import Tables
 from nearopt.core.algorithm import Algorithm, by_name
 from nearopt.core.baselines import OPTIMUM
+from nearopt.core.certificate import Relaxation
+from nearopt.core.dials import Dial, Tight
 from nearopt.core.frozen import Option, given, known_options
 from nearopt.core.guarantee import Condition, Guarantee, harmonic
 from nearopt.modeling.model import Model
@@ -38,6 +42,16 @@ def _harmonic_of_largest(problem: SetProblem) -> float:
 
 def _bucket_ratio(problem: "SetMulticover", share: float, growth: float) -> float:
     return promised_ratio(problem.instance.demands, share, growth)
+
+
+def _harmonic_singletons(size: int) -> dict[str, Any]:
+    costs = [*(1 / np.arange(1, size + 1)), 1 + 1e-6]
+    return {"sets": [*([element] for element in range(size)), range(size)], "costs": costs}
+
+
+def _all_but_one(size: int) -> dict[str, Any]:
+    """The LP takes 1/f of every set, and any two would do."""
+    return {"sets": ~np.eye(size, dtype=bool)}
 
 
 def _is_unlimited(problem: "SetMulticover") -> bool:
@@ -71,6 +85,13 @@ class SetMulticover(SetProblem):
         *reader.OPTIONS,
     )
     formulations = MappingProxyType({"covering": _covering})
+    varieties = ({}, {"demands": 2})
+    tight_families = MappingProxyType(
+        {
+            "greedy": Tight("greedy", _harmonic_singletons, lambda n: harmonic(n) / (1 + 1e-6), 2),
+            "lp-rounding": Tight("lp-rounding", _all_but_one, lambda n: n / 2, 3),
+        }
+    )
     algorithms = by_name(
         Algorithm(
             "exact", methods.exact, OPTIMUM, summary="a MIP over the sets that reduced costs leave"
@@ -145,6 +166,21 @@ class SetMulticover(SetProblem):
                 f"{counted(int(times[element]), 'time')}, but needs {self.demands[element]}"
             )
         return math.fsum(self.costs[position] * count for position, count in copies.items())
+
+    def exact_objective(self, solution: Any) -> Fraction:
+        return sum(
+            (Fraction(self.costs[at]) * n for at, n in self.normalize(solution).items()), Fraction()
+        )
+
+    def relaxation(self, run: Run) -> Relaxation:
+        solved = super().relaxation(run.part(0.7 * run.remaining))
+        return solved if solved.certificate else Relaxation(None, methods.multipliers(self, run))
+
+    def dials(self) -> dict[str, Dial]:
+        dials = super().dials() | {"demands": Dial(self.demands, ("element",), "count")}
+        if self.max_copies is not None:
+            dials["max_copies"] = Dial(self.instance.most, ("set",), "count")
+        return dials
 
     def normalize(self, solution: Any) -> dict[int, int]:
         if not isinstance(solution, Mapping):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Self
@@ -19,6 +20,8 @@ from nearopt.base.tolerance import meets, round_bound, whole_step
 from nearopt.base.typing import Floats, Ints, Tables
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM
+from nearopt.core.certificate import Relaxation
+from nearopt.core.dials import Dial
 from nearopt.core.frozen import FrozenProblem, Option, given, known_options
 from nearopt.core.guarantee import Condition
 from nearopt.modeling.model import Model
@@ -110,6 +113,7 @@ class LineMedian(FrozenProblem):
         *reader.OPTIONS,
     )
     formulations = MappingProxyType({"assignment": _assignment})
+    varieties = ({}, {"directed": True})
     algorithms = by_name(
         Algorithm("exact", _exact, OPTIMUM, _PAPER, summary="dynamic programming in O(kn)"),
         Algorithm(
@@ -181,8 +185,20 @@ class LineMedian(FrozenProblem):
     def objective_step(self) -> float:
         return whole_step(self.positions) * whole_step(self.weights)
 
-    def lp_bound(self, run: Run) -> float | None:
-        return super().lp_bound(run) if len(self.positions) <= 200 else None
+    def relaxation(self, run: Run) -> Relaxation:
+        return super().relaxation(run) if len(self.positions) <= 200 else Relaxation()
+
+    def exact_objective(self, solution: Any) -> Fraction:
+        columns = self.weights, self.positions, self.positions[self._servers_of(solution)]
+        rows = zip(*(map(Fraction, column.tolist()) for column in columns), strict=True)
+        return sum((weight * abs(place - stop) for weight, place, stop in rows), Fraction())
+
+    def dials(self) -> dict[str, Dial]:
+        return {
+            "positions": Dial(self.positions, ("point",), "coordinate"),
+            "weights": Dial(self.weights, ("point",)),
+            "k": Dial(self.k, kind="count"),
+        }
 
     def tables(self, solution: Any) -> Tables:
         """ "servers", with a row for each, and "points", with a row for each point."""

@@ -1,9 +1,10 @@
 """The data that k-median and facility location share, and the arithmetic on it."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,13 +14,15 @@ from nearopt.base.errors import InputError, InvalidSolution, listed
 from nearopt.base.ids import Ids
 from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import Floats, Ints, Tables
+from nearopt.core.dials import Dial
 from nearopt.core.frozen import FrozenProblem
 from nearopt.core.guarantee import Condition
 from nearopt.problems.location.instance import Instance, Siting
 from nearopt.problems.location.plot import draw_loads, draw_map
+from nearopt.problems.location.samples import KINDS
 from nearopt.toolbox.distances import METRICS, WHOLE, Distances, block_of, row_blocks
 from nearopt.toolbox.maps import Map
-from nearopt.toolbox.metric import broken_triangle
+from nearopt.toolbox.metric import broken_triangle, shortened
 
 
 def checked_costs(costs: Any, clients: Any, sites: Any) -> tuple[Floats | Distances, Ids, Ids]:
@@ -48,6 +51,7 @@ class SiteProblem(FrozenProblem):
     """Clients, each served by the nearest of the sites that are opened."""
 
     sense = "min"
+    varieties = tuple({"kind": kind} for kind in KINDS)
 
     def _set_data(
         self, costs: Any, weights: Any, required: Any, forbidden: Any, clients: Any, sites: Any
@@ -108,6 +112,64 @@ class SiteProblem(FrozenProblem):
             client = self.client_ids.name(np.argmax(nearest))
             raise InvalidSolution(f"no open site is allowed to serve {client}")
         return math.fsum([*(nearest * self.weights).tolist(), *opening_costs[opened].tolist()])
+
+    def exact_objective(self, solution: Any) -> Fraction:
+        pairs = zip(self.weights.tolist(), self.assignment(solution)[1].tolist(), strict=True)
+        opening = sum(map(Fraction, self._site_rules()[0][list(solution)].tolist()), Fraction())
+        return opening + sum(Fraction(weight) * Fraction(cost) for weight, cost in pairs)
+
+    def multiplier_bound(self, values: Mapping[str, Sequence[float]]) -> Fraction:
+        """Each client pays its multiplier, and a site earns what exceeds the client's cost there.
+
+        Of sites in the same place, one stands for all.
+        """
+        instance, offers = (
+            self.instance,
+            np.array(values["clients"], dtype=float).reshape(self.shape[0]),
+        )
+        worth, exact = (
+            [*map(Fraction, instance.opening_costs.tolist())],
+            [*map(Fraction, offers.tolist())],
+        )
+        for rows in row_blocks((self.shape[0], len(worth))):
+            costs, weights = block_of(self._costs, rows, instance.origin), self.weights[rows]
+            paid = np.where(np.isfinite(costs), costs, 0.0) * weights[:, None]
+            # Rounding keeps order, so no pair that earns is passed over.
+            for row, site in np.argwhere(
+                (paid <= offers[rows, None]) & np.isfinite(costs)
+            ).tolist():
+                cost = Fraction(weights[row]) * Fraction(costs[row, site])
+                worth[site] -= max(exact[rows.start + row] - cost, Fraction())
+        required = [worth[site] for site in np.flatnonzero(instance.required)]
+        free = sorted(worth[site] for site in np.flatnonzero(~instance.required))
+        chosen = free[: instance.k - len(required)] if instance.k else [x for x in free if x < 0]
+        prepaid = map(Fraction, self._site_rules()[0][self._required].tolist())
+        return sum([*exact, *required, *chosen, *prepaid], Fraction())
+
+    def dials(self) -> dict[str, Dial]:
+        opening, k = self._site_rules()
+        dials = {
+            "costs": Dial(self.costs, ("client", "site"), unit="money"),
+            "weights": Dial(self.weights, ("client",), "count"),
+        }
+        return dials | (
+            {"k": Dial(k, kind="count")}
+            if k
+            else {"opening_costs": Dial(opening, ("site",), unit="money")}
+        )
+
+    def with_dials(self, values: Mapping[str, Any]) -> Self:
+        """Costs that are all 1 or 3, or metric, stay so."""
+        costs = values["costs"]
+        if self._is_one_or_three:
+            costs = np.where(costs < 2, 1.0, 3.0)
+        elif not self.metric_fault:
+            costs = shortened(costs)
+        return super().with_dials({**values, "costs": costs})
+
+    @cached_property
+    def _is_one_or_three(self) -> bool:
+        return _is_one_or_three(self)
 
     def normalize(self, solution: Any) -> tuple[int, ...]:
         return tuple(sorted(self.site_ids.chosen(solution)))

@@ -1,5 +1,6 @@
 """The uncapacitated facility location problem."""
 
+from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +11,8 @@ from nearopt.base.errors import InputError
 from nearopt.base.run import Run
 from nearopt.base.typing import Floats
 from nearopt.core.algorithm import Algorithm, by_name
+from nearopt.core.certificate import Relaxation
+from nearopt.core.dials import Tight
 from nearopt.core.frozen import Option, known_options
 from nearopt.core.guarantee import Condition, Guarantee, harmonic
 from nearopt.problems.location import geometry, heuristics, reader, rounding, samples
@@ -20,6 +23,12 @@ from nearopt.problems.location.formulations import FORMULATIONS
 
 def _harmonic_of_clients(problem: SiteProblem) -> float:
     return harmonic(problem.shape[0])
+
+
+def _harmonic_stars(size: int) -> dict[str, Any]:
+    """A site for each client, at a falling cost, and one for all that is a little dearer."""
+    costs = np.column_stack([np.where(np.eye(size), 0, np.inf), np.zeros(size)])
+    return {"costs": costs, "opening_costs": [*(1 / np.arange(1, size + 1)), 1 + 1e-6]}
 
 
 def _has_small_lp(problem: SiteProblem) -> bool:
@@ -42,6 +51,9 @@ class FacilityLocation(SiteProblem):
         *reader.OPTIONS,
     )
     formulations = FORMULATIONS
+    tight_families = MappingProxyType(
+        {"greedy": Tight("greedy", _harmonic_stars, lambda n: harmonic(n) / (1 + 1e-6), 2)}
+    )
     algorithms = by_name(
         search.EXACT,
         Algorithm(
@@ -111,8 +123,8 @@ class FacilityLocation(SiteProblem):
     def _site_rules(self) -> tuple[Floats, int]:
         return self.opening_costs, 0
 
-    def lp_bound(self, run: Run) -> float | None:
-        return search.lp_bound(self, run)
+    def relaxation(self, run: Run) -> Relaxation:
+        return search.certified(self, run)
 
     def describe(self) -> str:
         return f"facility location: {super().describe()}"

@@ -42,6 +42,8 @@ class Instance:
     fixed_cost: float
     origin: Ints
     """The user's position of each site."""
+    row_of: Ints
+    """The row that stands for each of the user's clients; -1 for one that does not matter."""
 
     @classmethod
     def of(cls, whole: Siting, *, merge_clients: bool = True) -> "Instance":
@@ -59,9 +61,11 @@ class Instance:
         usable = usable[np.lexsort((opening[usable], ~whole.required[usable]))]
         sites = np.unique(_stand_ins(site_rows, usable))
         clients = np.flatnonzero(matters) if matters.any() else np.zeros(1, dtype=np.int64)
-        weights = weights[clients]
+        row_of = np.full(len(weights), -1)
+        weights, row_of[clients] = weights[clients], np.arange(len(clients))
         if merge_clients:
             clients, group = np.unique(_stand_ins(client_rows, clients), return_inverse=True)
+            row_of[row_of >= 0] = group
             weights = np.bincount(group, weights).astype(float)
         costs = _part(costs, clients, sites)
         if not weights.all():  # such a client must be reached, at no cost
@@ -72,7 +76,7 @@ class Instance:
         merged_away = int(whole.required.sum() - required.sum())
         k = min(whole.k - merged_away, len(sites)) if whole.k else 0
         fixed_cost = float(whole.opening_costs[whole.required].sum())
-        return cls(whole, costs, weights, opening[sites], required, k, fixed_cost, sites)
+        return cls(whole, costs, weights, opening[sites], required, k, fixed_cost, sites, row_of)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -106,6 +110,16 @@ class Instance:
         if nearest.max() >= self.penalty:
             return np.inf
         return float(nearest @ self.weights + self.opening_costs[is_open].sum())
+
+    def for_each_client(self, amounts: Floats) -> Floats:
+        """Each row's amount, shared by weight among the user's clients that it stands for."""
+        weights, rows = self.whole.weights, self.row_of
+        totals = np.bincount(rows[rows >= 0], weights[rows >= 0])
+        shares = np.where(totals[rows] > 0, weights / np.where(totals > 0, totals, 1)[rows], 0.0)
+        # Where a whole row weighs nothing, its first client takes it all.
+        firsts = np.unique(rows, return_index=True)[1][-len(totals) :]
+        shares[firsts[totals == 0]] = 1.0
+        return np.asarray(amounts[rows] * shares)
 
     def solution(self, is_open: Bools) -> list[int]:
         """The user's positions of the open sites, with merged ones added back to make up k."""

@@ -9,6 +9,7 @@ from nearopt.base.errors import InputError
 from nearopt.base.run import Run
 from nearopt.base.typing import Floats
 from nearopt.core.algorithm import Algorithm, by_name
+from nearopt.core.certificate import Relaxation
 from nearopt.core.frozen import Option, known_options
 from nearopt.core.guarantee import Guarantee
 from nearopt.problems.location import geometry, heuristics, reader, samples
@@ -69,8 +70,8 @@ class KMedian(SiteProblem):
     def _site_rules(self) -> tuple[Floats, int]:
         return np.zeros(self.shape[1]), self.k
 
-    def lp_bound(self, run: Run) -> float | None:
-        return search.lp_bound(self, run)
+    def relaxation(self, run: Run) -> Relaxation:
+        return search.certified(self, run)
 
     def describe(self) -> str:
         return f"k-median: {super().describe()}, k = {self.k}"

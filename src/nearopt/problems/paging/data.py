@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
+from fractions import Fraction
+from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,8 +16,10 @@ from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.ids import Ids
 from nearopt.base.run import Run
 from nearopt.base.typing import Floats, Ints, Tables
+from nearopt.core.certificate import Relaxation
+from nearopt.core.dials import Dial
 from nearopt.core.frozen import FrozenProblem
-from nearopt.problems.paging.ordered import Curve, Plan, best_cuts, curve_of, plan_of
+from nearopt.problems.paging.ordered import TIE, Curve, Plan, best_cuts, curve_of, plan_of
 from nearopt.toolbox.figures import canvas
 
 
@@ -42,19 +46,51 @@ class PagingProblem(FrozenProblem):
         costs, chances = self._by_round(self._parts(solution))
         return math.fsum(cost * chance for cost, chance in zip(costs, chances, strict=True))
 
+    def exact_objective(self, solution: Any) -> Fraction:
+        counts = [[*map(Fraction, row)] for row in self.counts.tolist()]
+        totals, later, cost = [sum(row) for row in counts], [Fraction()] * len(counts), Fraction()
+        for part in reversed(self._parts(solution)):
+            later = [
+                so_far + sum(row[cell] for cell in part)
+                for so_far, row in zip(later, counts, strict=True)
+            ]
+            missed = [mass / total for mass, total in zip(later, totals, strict=True)]
+            cost += sum(map(Fraction, self.costs[part].tolist())) * _too_few_found(
+                missed, self.needed
+            )
+        return cost
+
+    def dials(self) -> dict[str, Dial]:
+        """Costs that are equal, or proportional to the probabilities, stay so."""
+        counts = self._argument("probabilities")
+        dials = {"probabilities": Dial(counts, ("user", "cell")[-counts.ndim :])}
+        return dials | (
+            {"costs": Dial(self.costs, ("cell",))}
+            if np.ptp(self.costs) and not self.is_typical
+            else {}
+        )
+
+    def with_dials(self, values: Mapping[str, Any]) -> Self:
+        is_tied = "costs" not in values and self.is_typical and np.ptp(self.costs)
+        return super().with_dials(
+            {**values, "costs": values["probabilities"].ravel()} if is_tied else values
+        )
+
+    @cached_property
+    def is_typical(self) -> bool:
+        """Whether there is one user, whose probabilities are proportional to the costs."""
+        errors = np.abs(self.shares[0] * self.costs.sum() - self.costs)
+        return bool(
+            len(self.shares) == 1 and self.costs.any() and (errors <= TIE * self.costs).all()
+        )
+
     def _by_round(self, parts: list[Ints]) -> tuple[list[float], list[float]]:
         order, starts = np.concatenate(parts), np.cumsum([0, *map(len, parts[:-1])])
         within = np.add.reduceat(self.shares[:, order], starts, axis=1)
         chances, later = [], [0.0] * len(within)
         for masses in within.T[::-1].tolist():
             later = [min(1.0, total + mass) for total, mass in zip(later, masses, strict=True)]
-            found = [1.0]
-            for missed in later:
-                pairs = zip([*found, 0.0], [0.0, *found], strict=True)
-                found = [same * missed + fewer * (1 - missed) for same, fewer in pairs][
-                    : self.needed
-                ]
-            chances.append(math.fsum(found))
+            chances.append(_too_few_found(later, self.needed))
         return np.add.reduceat(self.costs[order], starts).tolist(), [1.0, *chances[-2::-1]]
 
     def _parts(self, solution: Any) -> list[Ints]:
@@ -90,9 +126,9 @@ class PagingProblem(FrozenProblem):
             raise InputError(f"order: {error}") from None
         return plan_of(cells, best_cuts(self.curve(cells), self.rounds, Run())[0])
 
-    def lp_bound(self, run: Run) -> float | None:
+    def relaxation(self, run: Run) -> Relaxation:
         size = len(self.costs) ** 2 * (self.useful_rounds + len(self.shares) * self.needed)
-        return super().lp_bound(run) if size <= 20_000 else None
+        return super().relaxation(run) if size <= 20_000 else Relaxation()
 
     def tables(self, solution: Any) -> Tables:
         """ "rounds", with the chance that each takes place, and "cells", with each one's round."""
@@ -146,6 +182,14 @@ class PagingProblem(FrozenProblem):
 
     def describe(self) -> str:
         return f"{counted(len(self.costs), 'cell')}, {counted(self.rounds, 'round')}"
+
+
+def _too_few_found(missed: list[Any], needed: int) -> Any:
+    exactly = [1]
+    for chance in missed:
+        pairs = zip([*exactly, 0], [0, *exactly], strict=True)
+        exactly = [same * chance + fewer * (1 - chance) for same, fewer in pairs][:needed]
+    return sum(exactly)
 
 
 def _is_collection(value: Any) -> bool:

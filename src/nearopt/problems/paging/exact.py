@@ -1,4 +1,4 @@
-"""The exact method for one user, which picks among four by what the instance is like."""
+"""The exact method for one user, which picks its way by what the instance is like."""
 
 import numpy as np
 
@@ -11,25 +11,33 @@ from nearopt.problems.paging.branching import Tree
 from nearopt.problems.paging.data import PagingProblem
 from nearopt.problems.paging.fronts import TooLarge
 from nearopt.problems.paging.ordered import (
-    TIE,
     best_cuts,
     by_ratio,
+    going_on,
     plan_from,
     plan_of,
     sequential_cost,
 )
 from nearopt.problems.paging.partition import Partition
+from nearopt.toolbox.subsets import every_choice, is_tiny
 
 _STEPS_PER_NODE = 500_000
 """About what the lattice does in the time that a small node takes."""
 
 
-def is_typical(problem: PagingProblem) -> bool:
-    """Whether the probabilities are proportional to the costs."""
-    scaled = problem.shares[0] * problem.costs.sum()
-    return bool(
-        problem.costs.any() and (np.abs(scaled - problem.costs) <= TIE * problem.costs).all()
-    )
+def by_enumeration(problem: PagingProblem) -> Outcome | None:
+    """For any number of users. None unless there are only a few plans."""
+    cells, rounds = len(problem.costs), problem.useful_rounds
+    if cells > 12 or not is_tiny(
+        rounds**cells, rounds * (cells + len(problem.shares) * problem.needed) / 4
+    ):
+        return None
+    round_of, totals = every_choice((rounds,) * cells), np.zeros(rounds**cells)
+    for turn in range(rounds):
+        going = going_on(np.minimum(problem.shares @ (round_of >= turn).T, 1.0), problem.needed)
+        totals += going * ((round_of == turn) @ problem.costs)
+    plan = plan_from(round_of[np.argmin(totals)].astype(np.int64))
+    return Outcome(plan, bound=float(totals.min()), details={"method": "enumeration"})
 
 
 def is_ordered(problem: PagingProblem) -> bool:
@@ -41,6 +49,8 @@ def is_ordered(problem: PagingProblem) -> bool:
 
 
 def optimum(problem: PagingProblem, *, run: Run) -> Outcome:
+    if best := by_enumeration(problem):
+        return best
     shares, costs, rounds = problem.shares[0], problem.costs, problem.useful_rounds
     order = by_ratio(shares, costs)
     curve = problem.curve(order)
@@ -54,7 +64,7 @@ def optimum(problem: PagingProblem, *, run: Run) -> Outcome:
     chains = lattice.chains_of(problem.shares, costs) if len(costs) < 200 else None
     work = lattice.work_of(chains, rounds)
     if work > _STEPS_PER_NODE / 5:
-        if is_typical(problem):
+        if problem.is_typical:
             return _typical(problem, run)
         if len(costs) > 1000 and meets(bound, cost):
             return Outcome(plan, bound=bound, details={"method": "ratio order"})

@@ -22,7 +22,7 @@ from nearopt.core.frozen import Option, given, known_options
 from nearopt.core.guarantee import Condition, Guarantee
 from nearopt.problems.paging import distributions, lattice, reader
 from nearopt.problems.paging.data import PagingProblem
-from nearopt.problems.paging.exact import optimum
+from nearopt.problems.paging.exact import by_enumeration, optimum
 from nearopt.problems.paging.formulation import precedence_model
 from nearopt.problems.paging.group_orders import MANNERS, SCORES
 from nearopt.problems.paging.methods import FENG
@@ -41,6 +41,8 @@ def _exact(problem: PagingProblem, *, run: Run) -> Outcome:
     shares, costs, rounds = problem.shares, problem.costs, problem.useful_rounds
     if len(shares) == 1:
         return optimum(problem, run=run)
+    if best := by_enumeration(problem):
+        return best
     chains = [list(range(len(costs)))] if rounds == 1 else lattice.chains_of(shares, costs)
     if chains is not None and len(chains) == 1:
         order = np.array(chains[0])
@@ -122,6 +124,7 @@ class GroupPaging(PagingProblem):
         *reader.OPTIONS,
     )
     formulations = MappingProxyType({"precedence": precedence_model})
+    varieties = tuple({"users": users, "need": need} for users in (2, 3) for need in ("any", "all"))
     algorithms = by_name(
         Algorithm(
             "exact",

@@ -1,6 +1,5 @@
 """The algorithms for one user, with their guarantees."""
 
-import math
 from functools import partial
 
 import numpy as np
@@ -13,7 +12,7 @@ from nearopt.core.baselines import OPTIMUM
 from nearopt.core.guarantee import Condition, Guarantee
 from nearopt.problems.paging import heuristics
 from nearopt.problems.paging.data import PagingProblem
-from nearopt.problems.paging.exact import is_ordered, is_typical, optimum
+from nearopt.problems.paging.exact import is_ordered, optimum
 from nearopt.problems.paging.load_scheme import balanced_within
 from nearopt.problems.paging.ordered import (
     Plan,
@@ -24,6 +23,7 @@ from nearopt.problems.paging.ordered import (
     sequential_cost,
 )
 from nearopt.problems.paging.scheme import approximate
+from nearopt.problems.paging.tight import TYPICAL_RATIO
 from nearopt.toolbox.monge import FIRST_LOCAL_MINIMUM, METHODS
 
 FENG = "Feng, Searching for Mobile Data with A Priori Statistical Knowledge, 2011"
@@ -103,7 +103,7 @@ def _one_plus(problem: PagingProblem, epsilon: float) -> float:
     return 1 + number("epsilon", epsilon, positive=True)
 
 
-_TYPICAL = Condition("a typical user", is_typical)
+_TYPICAL = Condition("a typical user", lambda problem: problem.is_typical)
 _TWO_ROUNDS = Condition("two rounds", _has_two_rounds)
 _FRO = Guarantee(
     1,
@@ -111,7 +111,7 @@ _FRO = Guarantee(
         Condition("equal costs or probabilities, an atypical user, or one cell a round", is_ordered)
     ],
     otherwise=Guarantee(
-        (7 - 2 * math.sqrt(7)) / (28 - 10 * math.sqrt(7)),
+        TYPICAL_RATIO,
         conditions=[_TWO_ROUNDS, _TYPICAL],
         otherwise=Guarantee(
             8 / 7,

@@ -13,7 +13,7 @@ from nearopt.base.ids import Ids
 from nearopt.base.run import Run
 from nearopt.core.frozen import Option, given, known_options
 from nearopt.modeling.model import Model
-from nearopt.problems.paging import distributions, reader
+from nearopt.problems.paging import distributions, reader, tight
 from nearopt.problems.paging.data import PagingProblem
 from nearopt.problems.paging.formulation import precedence_model
 from nearopt.problems.paging.guesses import Guess
@@ -42,6 +42,8 @@ class Paging(PagingProblem):
     )
     formulations = MappingProxyType({"precedence": precedence_model})
     algorithms = ALGORITHMS
+    varieties = tuple({"costs": kind} for kind in ("uniform", "typical", "uniform", "equal"))
+    tight_families = tight.FAMILIES
 
     @known_options
     def __init__(

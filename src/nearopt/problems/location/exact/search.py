@@ -6,7 +6,8 @@ from nearopt.base.run import Run
 from nearopt.base.tolerance import meets
 from nearopt.base.typing import Floats
 from nearopt.core.algorithm import Algorithm, Outcome
-from nearopt.core.baselines import OPTIMUM
+from nearopt.core.baselines import OPTIMUM, solve_relaxation
+from nearopt.core.certificate import Certificate, Relaxation
 from nearopt.problems.location.data import SiteProblem
 from nearopt.problems.location.exact.core_model import solve_core
 from nearopt.problems.location.exact.incumbent import Incumbent
@@ -15,7 +16,9 @@ from nearopt.problems.location.exact.root import Root
 from nearopt.problems.location.exact.tree import Tree
 from nearopt.problems.location.instance import Instance
 from nearopt.problems.location.swaps import descend, random_start
+from nearopt.toolbox.subsets import every_choice, is_tiny, nearest_by_subset
 
+_MOST_PAIRS_FOR_DUALS = 10_000
 _NODES_BEFORE_MIP = 1000
 _GAP_FOR_MIP = 0.005
 """A small gap that branching does not close is made of many separate ones, which cuts do close."""
@@ -23,6 +26,8 @@ _GAP_FOR_MIP = 0.005
 
 def exact(problem: SiteProblem, rng: np.random.Generator, *, run: Run) -> Outcome:
     """Lagrangian bounds, reduced-cost fixing and branching; a MIP solver for a stubborn core."""
+    if is_tiny(2 ** min(problem.shape[1], 99), problem.shape[0]) and (best := _by_subsets(problem)):
+        return best
     root = _climbed(problem.instance, problem.objective_step, rng, run)
     if isinstance(root, Outcome):
         return root
@@ -52,20 +57,53 @@ def lagrangian(problem: SiteProblem, rng: np.random.Generator, *, run: Run) -> O
 def relaxation(instance: Instance, run: Run) -> tuple[float, Floats] | None:
     """The LP's optimum and how far it opens each site, or None if time ran out."""
     root = _climbed(instance, 0.0, np.random.default_rng(0), run.part(), fixing=False)
+    return None if isinstance(root, Outcome) else _lp_from(root, run)
+
+
+def certified(problem: SiteProblem, run: Run) -> Relaxation:
+    if problem.infeasibility():
+        return Relaxation()
+    instance = problem.instance
+    root = _climbed(instance, 0.0, np.random.default_rng(0), run.part(), fixing=False)
     if isinstance(root, Outcome):
-        return None
-    incumbent = root.incumbent
+        return Relaxation()
+    if not root.is_closed and problem.shape[0] * problem.shape[1] <= _MOST_PAIRS_FOR_DUALS:
+        return solve_relaxation(problem, run)
+    multipliers = {"clients": instance.for_each_client(root.node.multipliers)}
+    bound = root.last_bound + instance.fixed_cost
+    if root.last_bound < root.bound - 1e-9 * abs(
+        root.bound
+    ):  # each client's nearest site did better
+        multipliers = {"clients": instance.for_each_client(root.lists.costs[:, 0])}
+        bound = float(root.lists.costs[:, 0].sum()) + instance.fixed_cost
+    solved = _lp_from(root, run)
+    return Relaxation(
+        solved[0] if solved else None, Certificate.of("multipliers", bound, multipliers)
+    )
+
+
+def _lp_from(root: Root, run: Run) -> tuple[float, Floats] | None:
+    incumbent, fixed = root.incumbent, root.instance.fixed_cost
     if root.is_closed:  # the bound shows that this whole solution solves the LP
-        return incumbent.cost + instance.fixed_cost, incumbent.is_open.astype(float)
+        return incumbent.cost + fixed, incumbent.is_open.astype(float)
     answer = solve_core(root, run, integer=False)
-    if not answer.solved or answer.shares is None:
+    return (
+        (answer.bound + fixed, answer.shares)
+        if answer.solved and answer.shares is not None
+        else None
+    )
+
+
+def _by_subsets(problem: SiteProblem) -> Outcome | None:
+    """None if no subset reaches everyone: the search says why."""
+    data, choices = problem.siting, every_choice((2,) * problem.shape[1])
+    nearest = nearest_by_subset(problem.costs)
+    is_valid = (choices @ data.required == data.required.sum()) & (choices @ ~data.allowed == 0)
+    is_valid &= (nearest.max(axis=1) < np.inf) & ((choices.sum(axis=1) == data.k) | (data.k == 0))
+    if not is_valid.any():
         return None
-    return answer.bound + instance.fixed_cost, answer.shares
-
-
-def lp_bound(problem: SiteProblem, run: Run) -> float | None:
-    solved = None if problem.infeasibility() else relaxation(problem.instance, run)
-    return solved[0] if solved else None
+    totals = nearest[is_valid] @ data.weights + choices[is_valid] @ data.opening_costs
+    return Outcome(np.flatnonzero(choices[is_valid][np.argmin(totals)]), bound=float(totals.min()))
 
 
 def _climbed(

@@ -1,0 +1,1 @@
+"""`verify` over many instances: parallel, resumable and summarized."""

@@ -1,0 +1,165 @@
+import json
+import math
+
+import numpy as np
+import pytest
+
+import nearopt as no
+from nearopt.cli.main import main
+from nearopt.testing import assert_guarantee
+from tests.support import Knapsack
+
+COUNTED = {"time_limit": None, "evaluations": 40_000}
+
+
+def test_it_finds_fros_worst_case_and_shrinks_it():
+    worst = no.stress(no.Paging, "fro", size=4, rounds=2, until=1.14, **COUNTED)
+    assert 1.14 <= worst.ratio <= 8 / 7 + 1e-12
+    assert (worst.problem.rounds, worst.confirmed_by) == (2, "mip with highs")
+    assert all(cost.is_integer() for cost in worst.problem.costs)
+
+
+def test_it_comes_near_the_harmonic_number_for_set_cover():
+    goal = 0.9 * (1 + 1 / 2 + 1 / 3 + 1 / 4 + 1 / 5)
+    assert no.stress(no.SetMulticover, "greedy", size=5, until=goal, **COUNTED).ratio >= goal
+
+
+def test_it_shows_that_greedy_cell_planning_has_no_ratio():
+    assert no.stress(no.CellPlanning, "greedy", size=6, until=0.19, **COUNTED).ratio < 0.2
+
+
+def test_conditions_are_kept_and_a_seed_gives_one_answer():
+    first, second = (
+        no.stress(no.FacilityLocation, "jms", size=4, time_limit=None, evaluations=300)
+        for _ in "12"
+    )
+    assert first.problem == second.problem
+    assert (first.problem.metric_fault, first.check.verdict, first.ratio > 1.01) == (
+        None,
+        "holds",
+        True,
+    )
+
+
+def cover_ignoring_costs(problem):
+    return no.solve(problem.replace(costs=1), "greedy").solution
+
+
+def fro_ignoring_costs(problem):
+    return problem.plan_in_order(np.argsort(-problem.probabilities))
+
+
+def coverage_without_the_single_set(problem):
+    chosen = []
+    for at in np.argsort(
+        problem.costs / np.maximum([problem.weights[list(s)].sum() for s in problem.sets], 1e-9)
+    ):
+        chosen += [at] * bool(problem.costs[[*chosen, at]].sum() <= problem.budget)
+    return chosen
+
+
+def jms_ignoring_weights(problem):
+    return no.solve(problem.replace(weights=1), "jms").solution
+
+
+def k4k_without_enumeration(problem):
+    return no.solve(problem, "greedy").solution
+
+
+def balance_without_sorting(problem):
+    rounds = [[] for _ in range(problem.rounds)]
+    for cell in range(len(problem.costs)):
+        min(rounds, key=lambda cells: problem.probabilities[cells].sum()).append(cell)
+    return rounds
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "broken", "options"),
+    [
+        (no.SetMulticover, "greedy", cover_ignoring_costs, {}),
+        (no.Paging, "fro", fro_ignoring_costs, {"rounds": 2}),
+        (no.MaxCoverage, "greedy", coverage_without_the_single_set, {}),
+        (no.FacilityLocation, "jms", jms_ignoring_weights, {}),
+        (no.CellPlanning, "greedy", k4k_without_enumeration, {"ratio": 0.387}),
+        (no.Paging, "balance", balance_without_sorting, {}),
+    ],
+)
+def test_broken_variants_are_caught(kind, name, broken, options):
+    options = {"ratio": kind.algorithms[name].guarantee} | options
+    with pytest.raises(AssertionError, match=rf"(?s)counterexample.*{kind.__name__}\(.*violated"):
+        assert_guarantee(kind, broken, size=5, **COUNTED, **options)
+
+
+def test_a_true_guarantee_passes_and_a_vacuous_one_does_not():
+    assert assert_guarantee(no.Paging, "fro", 8 / 7, size=4, rounds=2, evaluations=3000).ratio > 1
+    with pytest.raises(AssertionError, match="nothing was tested"):
+        assert_guarantee(no.MaxCoverage, "greedy", unique=True, evaluations=20)
+
+
+def test_an_algorithm_that_fails_on_a_corner_is_invalid():
+    def divides(problem):
+        return problem.plan_in_order(np.argsort([1 / p for p in problem.probabilities.tolist()]))
+
+    worst = no.stress(no.Paging, divides, size=4, **COUNTED)
+    assert (worst.check.verdict, len(worst.problem.cells)) == ("invalid", 2)
+    assert "ZeroDivisionError" in worst.check.note
+
+
+class Sack(Knapsack):
+    @classmethod
+    def random(cls, size, seed=0):
+        rng = np.random.default_rng(seed)
+        return cls(*rng.integers(1, 9, (2, size)).tolist(), 9)
+
+
+class OwnMoves(Sack):
+    def alter(self, rng):
+        return self.replace(
+            values=rng.integers(1, 30, len(self.values)).tolist(), room=int(rng.integers(1, 12))
+        )
+
+    def simpler(self):
+        for at in range(len(self.values) if len(self.values) > 1 else 0):
+            yield self.replace(
+                **{k: np.delete(getattr(self, k), at).tolist() for k in ("values", "sizes")}
+            )
+
+
+@pytest.mark.parametrize("kind", [Sack, OwnMoves])
+def test_a_problem_of_ones_own(kind):
+    def first_fit(problem):
+        return [
+            at for at in range(len(problem.sizes)) if sum(problem.sizes[: at + 1]) <= problem.room
+        ]
+
+    worst = no.stress(kind, first_fit, size=4, guarantee=0.5, until="violated", **COUNTED)
+    assert (worst.check.verdict, len(worst.problem.values), worst.confirmed_by) == (
+        "violated",
+        2,
+        "mip with scip",
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"colour": 1}, "unknown option"),
+        ({"size": 0}, "size must be"),
+        ({"time_limit": math.inf}, "give a time_limit"),
+    ],
+)
+def test_bad_arguments(options, message):
+    with pytest.raises(no.InputError, match=message):
+        no.stress(no.Paging, "fro", **{"size": 3} | options)
+
+
+def test_the_saved_instance_is_one_that_verify_reads(tmp_path, capfd):
+    path = str(tmp_path / "worst.json")
+    line = ["paging", "-a", "uniform", "--guarantee", "1.01", "--json"]
+    assert (
+        main(["stress", *line, "--size", "4", "--rounds", "2", "--time-limit", "0.5", "-o", path])
+        == 1
+    )
+    found = json.loads(capfd.readouterr().out)
+    assert main(["verify", *line, path]) == 1
+    assert json.loads(capfd.readouterr().out)["checks"][0]["ratio"] == found["ratio"]
