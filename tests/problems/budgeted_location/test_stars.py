@@ -33,3 +33,11 @@ def test_it_reads_a_table_of_points(write):
     assert [row["site"] for row in result.tables()["clients"]] == ["b", "b", "c"]
     with pytest.raises(no.InputError, match="give a budget"):
         no.BudgetedFacilityLocation.read(path)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "optimum"),
+    [(([[2, 5], [1, 0]], [2, 0], 4), 2), (([[2, 3], [8, 6], [1, 0]], [0, 2], 10), 3)],
+)
+def test_enumeration_needs_every_order_of_stars(arguments, optimum):
+    assert no.solve(no.BudgetedFacilityLocation(*arguments), "enumeration").objective == optimum

@@ -66,7 +66,7 @@ def _greedy(problem: "BudgetedFacilityLocation", *, run: Run) -> Outcome:
 
 def _enumeration(problem: "BudgetedFacilityLocation", *, run: Run, depth: int = 3) -> Outcome:
     """The best of all smaller choices of stars, and of all of `depth` stars completed greedily."""
-    sizes = range(min(whole_number("depth", depth), len(problem.sites)) + 1)
+    sizes = range(min(whole_number("depth", depth), len(problem.clients)) + 1)
     return Outcome.of(*best_completion(problem.stars, [(s, s == depth) for s in sizes], run))
 
 
@@ -88,7 +88,7 @@ def _exact(problem: "BudgetedFacilityLocation", *, run: Run) -> Outcome:
 
 
 def _has_few_stars(problem: "BudgetedFacilityLocation") -> bool:
-    return int(problem.stars.largest().sum()) <= 200
+    return int(problem.stars.largest().sum()) <= 120
 
 
 class BudgetedFacilityLocation(FrozenProblem):
@@ -125,7 +125,7 @@ class BudgetedFacilityLocation(FrozenProblem):
             ),
             f"{AMZALLAG}, section 2.4",
             summary="completes every choice of three stars greedily",
-            practical=[Condition("at most 200 affordable stars", _has_few_stars)],
+            practical=[Condition("at most 120 affordable stars", _has_few_stars)],
         ),
     )
 
@@ -272,9 +272,12 @@ class BudgetedFacilityLocation(FrozenProblem):
         return cls(Distances(points, points[sites]), [22, 30, 16, 20, 25, 14], 210, **ids)
 
     @classmethod
-    def random(cls, size: int, seed: int = 0, **options: Any) -> Self:
+    @known_options
+    def random(
+        cls, size: int, seed: int = 0, *, sites: int | None = None, kind: str = "euclidean"
+    ) -> Self:
         """As `FacilityLocation.random`, with a budget for about half of the clients."""
-        problem = FacilityLocation.random(size, seed, **options)
+        problem = FacilityLocation.random(size, seed, sites=sites, kind=kind)
         return cls._like(
             problem, float(problem.opening_costs.mean() + np.median(problem.costs) * size / 3)
         )

@@ -1,6 +1,6 @@
 """The greedy rule over stars: one site with some of its nearest clients that are still unserved."""
 
-from itertools import combinations, islice, product
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,7 @@ def best_completion(
 ) -> tuple[dict[int, int], bool]:
     """The best over all choices of so many stars, completed greedily or as they are.
 
+    A star takes what earlier ones leave, so every order is tried, and a site may come again.
     Also returns whether there was time for all of them.
     """
     best, largest = np.full(stars.costs.shape[1], -1), stars.largest().tolist()
@@ -45,7 +46,7 @@ def best_completion(
         smallest = largest if count == 1 and not complete else [1] * len(largest)
         seeds = (
             (sites, sizes)
-            for sites in combinations(np.flatnonzero(largest).tolist(), count)
+            for sites in product(np.flatnonzero(largest).tolist(), repeat=count)
             for sizes in product(*(range(smallest[site], largest[site] + 1) for site in sites))
         )
         while batch := list(islice(seeds, min(SLICE // (10 * stars.costs.size) + 1, 20_000))):
