@@ -9,12 +9,15 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import Any
+
+import nearopt as no
 
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 
@@ -51,6 +54,49 @@ def _with_peak(function: Callable[..., Any], *arguments: Any) -> tuple[Any, int]
 def require_proven(result: Any, optimum: float, name: object, tolerance: float = 0.0) -> None:
     if result.status != "optimal" or abs(result.objective - optimum) > tolerance:
         raise SystemExit(f"{name}: expected a proof of {optimum}, and got {result}")
+
+
+def _solve_seconds(make: Callable[[int], Any], algorithm: str, size: int) -> float:
+    no.solve(make(100), algorithm)
+    return min(timed(partial(no.solve, make(size), algorithm), 1)[1] for _ in range(2))
+
+
+def scaling(cases: Iterable[tuple[str, Callable[[int], Any], str]]) -> str:
+    """Each algorithm on 100,000 and on a million items, in processes of their own."""
+    rows = []
+    for items, make, algorithm in cases:
+        small, _ = in_fresh_process(_solve_seconds, make, algorithm, 10**5)
+        large, megabytes = in_fresh_process(_solve_seconds, make, algorithm, 10**6)
+        row = {"algorithm": f"`{algorithm}`, {items}", "100,000, s": f"{small:.3f}"}
+        row |= {"a million, s": f"{large:.2f}", "ratio": f"{large / small:.1f}", "MB": megabytes}
+        rows.append(log(row))
+    return table(rows)
+
+
+def proofs(problems: Mapping[str, Any], limit: float = 60) -> str:
+    rows = []
+    for name, problem in problems.items():
+        result = no.solve(problem, time_limit=limit)
+        row = {f"`exact`, {limit:g} s limit": name, "status": result.status}
+        rows.append(
+            log(row | {"objective": f"{result.objective:.10g}", "s": f"{result.seconds:.2f}"})
+        )
+    return table(rows)
+
+
+def largest_proven(ladders: Iterable[tuple[str, Callable[[int], Any], Iterable[int]]]) -> str:
+    """Random instances of growing size, until one is not proven in a minute."""
+    rows = []
+    for name, make, sizes in ladders:
+        proven, missed = [], "-"
+        for size in sizes:
+            if (result := no.solve(make(size), time_limit=60)).status != "optimal":
+                missed = f"{size:,}, gap {result.gap:.1%}"
+                break
+            proven.append(f"{size:,} ({result.seconds:.2f} s)")
+        row = {"`exact` on random instances": name, "proven in 60 s": ", ".join(proven)}
+        rows.append(log(row | {"first not proven": missed}))
+    return table(rows)
 
 
 def compile_seconds(code: str) -> float:

@@ -24,15 +24,21 @@ if TYPE_CHECKING:
     from nearopt.core.problem import Problem as Problem
     from nearopt.core.solve import solve as solve
     from nearopt.modeling.model import Model as Model
+    from nearopt.problems.auctions.problem import PositionAuction as PositionAuction
     from nearopt.problems.budgeted_location.problem import (
         BudgetedFacilityLocation as BudgetedFacilityLocation,
     )
     from nearopt.problems.cells.cell_planning import CellPlanning as CellPlanning
     from nearopt.problems.cells.min_cost import MinCostCellPlanning as MinCostCellPlanning
     from nearopt.problems.cells.plan import CellPlan as CellPlan
+    from nearopt.problems.corridor.problem import Corridor as Corridor
+    from nearopt.problems.coupled_tasks.problem import CoupledTasks as CoupledTasks
     from nearopt.problems.covering.bucket_game import BucketGame as BucketGame
     from nearopt.problems.covering.max_coverage import MaxCoverage as MaxCoverage
     from nearopt.problems.covering.set_multicover import SetMulticover as SetMulticover
+    from nearopt.problems.disks.avoidance import DiskAvoidance as DiskAvoidance
+    from nearopt.problems.disks.cover import DiskCover as DiskCover
+    from nearopt.problems.edge_domination.problem import EdgeDomination as EdgeDomination
     from nearopt.problems.line_median.online import OnlineLineMedian as OnlineLineMedian
     from nearopt.problems.line_median.problem import LineMedian as LineMedian
     from nearopt.problems.location.facility_location import FacilityLocation as FacilityLocation

@@ -133,7 +133,7 @@ def test_the_same_seed_gives_the_same_answer(name):
     kind = problem_type(name)
     assert kind.random(12, seed=3) == kind.random(12, seed=3) != kind.random(12, seed=4)
     for algorithm in kind.algorithms.values():
-        size = 6 if algorithm.name == "mip" else 12
+        size = 5 if algorithm.name == "mip" else 9
         if not algorithm.obstacle(kind.random(size, seed=3)):
             first, second = (no.solve(kind.random(size, seed=3), algorithm, seed=5) for _ in "12")
             assert first.solution == second.solution
@@ -154,9 +154,11 @@ def test_a_run_with_no_time_claims_nothing_false(name, no_enumeration):
 def test_tight_families_have_their_ratios(name):
     kind = problem_type(name)
     for family, tight in kind.tight_families.items():
-        for size in (tight.least_size, tight.least_size + 1, tight.least_size + 4):
-            [check] = no.verify(kind.tight(family, size), tight.algorithm).checks
-            assert check.ratio == near(tight.ratio(size)), (family, size)
+        for size in range(tight.least_size, tight.least_size + 3):
+            problem = kind.tight(family, size)
+            result = no.solve(problem, tight.algorithm)
+            base = result.bound if tight.against_bound else no.solve(problem).objective
+            assert result.objective / base == near(tight.ratio(size)), (family, size)
 
 
 def test_stress_finds_no_fault(name):

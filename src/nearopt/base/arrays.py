@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from nearopt.base.errors import InputError
+from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.ids import Ids
 from nearopt.base.typing import Floats
 
@@ -68,6 +68,21 @@ def flat(name: str, values: Any) -> Floats:
         raise InputError(f"{name} is empty")
     if array.ndim != 1:
         raise InputError(f"{name} must be a flat list of numbers, not of shape {array.shape}")
+    return array
+
+
+def solution_numbers(name: str, values: Any, shape: tuple[int, ...] | None) -> Floats:
+    """Finite numbers in this shape, where -1 is any length. Raises `InvalidSolution`."""
+    try:
+        array = floats(name, values)
+        check_values(array, lambda *_: f"a number in {name}", negative=True)
+    except InputError as error:
+        raise InvalidSolution(str(error)) from None
+    if shape and shape[0] == -1:
+        array = array if array.size else array.reshape(0, *shape[1:])
+        shape = (*array.shape[:1], *shape[1:])
+    if shape is not None and (array.shape != shape or not array.ndim):
+        raise InvalidSolution(f"{name} must have the shape {shape}, not {array.shape}")
     return array
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from nearopt.base.checks import is_whole, plain
 from nearopt.base.errors import InputError, InvalidSolution, unknown
+from nearopt.base.typing import Ints
 
 
 class Ids:
@@ -43,6 +44,13 @@ class Ids:
         if found is None:
             raise unknown(self.kind, label, self.labels, place)
         return found
+
+    def places(self, labels: Sequence[Any], place: str) -> Ints:
+        """Where each of many ids stands. A list, as JSON makes of a tuple, finds that tuple."""
+        try:
+            return np.fromiter(map(self._by_label.__getitem__, labels), np.int64, len(labels))
+        except (KeyError, TypeError):
+            return np.array([self.position(_hashable(label), place) for label in labels])
 
     def positions(self, labels: Any, place: str) -> list[int]:
         """The sorted positions of a collection of ids."""
@@ -119,6 +127,10 @@ def _distinct(kind: str, given: Any, count: int) -> tuple[Hashable, ...]:
         if label is None or (isinstance(label, float) and np.isnan(label)):
             raise InputError(f"the {kind} at position {position} has no id")
     return labels
+
+
+def _hashable(label: Any) -> Any:
+    return tuple(map(_hashable, label)) if isinstance(label, list) else label
 
 
 def _first_repeat(items: Sequence[Any]) -> Any:

@@ -29,6 +29,7 @@ class Instance(Protocol):
     def evaluate(self, solution: Any) -> float: ...
     def infeasibility(self) -> str | None: ...
     def tables(self, solution: Any) -> Tables: ...
+    def annotated(self, tables: Tables, details: Mapping[str, Any]) -> Tables: ...
     def plot(self, solution: Any, ax: Any = None) -> Any: ...
 
 
@@ -61,7 +62,7 @@ class Result:
         if self.objective is None:
             return {}
         if self.problem is not None:
-            return self.problem.tables(self.solution)
+            return self.problem.annotated(self.problem.tables(self.solution), self.details)
         if self.values is None:
             return {"solution": [{"solution": self.solution}]}
         return {

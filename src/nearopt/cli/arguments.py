@@ -128,6 +128,15 @@ def _add_study_options(parser: argparse.ArgumentParser, command: str) -> None:
     add("--timeout", type=float, metavar="S", help="when a run counts as hung")
 
 
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected numbers such as 0.3,0.2, not {text!r}"
+        ) from None
+
+
 def _sizes(text: str) -> list[int]:
     if not all(part.strip().isdecimal() for part in text.split(",")):
         raise argparse.ArgumentTypeError(f"expected whole numbers such as 10,20, not {text!r}")
@@ -184,6 +193,7 @@ def _add_problem_option(group: Any, option: Any) -> None:
         "file": {"metavar": "FILE"},
         "integer": {"type": int, "metavar": "N"},
         "number": {"type": float, "metavar": "X"},
+        "numbers": {"type": _numbers, "metavar": "X,X"},
         "flag": {"action": "store_const", "const": True},
         "ids": {"action": "append", "metavar": "ID,ID"},
         "pairs": {"action": "append", "metavar": "ROLE=NAME"},

@@ -16,6 +16,7 @@ from nearopt.core.algorithm import Algorithm
 from nearopt.core.guarantee import Guarantee
 from nearopt.core.problem import Problem
 from nearopt.core.solve import resolve
+from nearopt.formats.source import Source
 from nearopt.problems import catalog
 from nearopt.verification.report import Report
 from nearopt.verification.saving import load
@@ -52,7 +53,7 @@ def read_problems(
 ) -> dict[Any, Problem]:
     """By name, where `several` are allowed and the file holds them; else one, under None."""
     options = problem_options(kind, arguments)
-    if path is not None and not path.lower().endswith((".json", ".json.gz")):
+    if path is not None and not _is_saved(path):
         if several and hasattr(kind, "read_each"):
             return dict(kind.read_each(path, **options))
         return {None: kind.read(path, **options)}
@@ -91,6 +92,14 @@ def guarantee(text: str | None, in_expectation: bool) -> Guarantee | None:
     except (ValueError, ZeroDivisionError):
         raise InputError(f"--guarantee must be a number or a fraction, not {text!r}") from None
     return Guarantee(ratio, kind="expectation" if in_expectation else "worst-case")
+
+
+def _is_saved(path: str) -> bool:
+    """GeoJSON may end in .json too."""
+    if not path.lower().endswith((".json", ".json.gz")):
+        return False
+    text = Source.open(path).text
+    return '"format_version"' in text or '"coordinates"' not in text
 
 
 def _saved_problem(path: str, kind: Any) -> Problem:

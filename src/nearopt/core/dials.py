@@ -53,3 +53,5 @@ class Tight:
     """The constructor's, for a size."""
     ratio: Callable[[int], float]
     least_size: int = 1
+    against_bound: bool = False
+    """The ratio is to the algorithm's own lower bound, and not to the optimum."""

@@ -24,7 +24,9 @@ class Option:
     name: str
     help: str
     kind: str = "text"
-    """One of text, file, integer, number, flag, ids (a list) and pairs (ROLE=NAME, repeated)."""
+    """One of text, file, integer, number, flag, numbers and ids (lists), and pairs (ROLE=NAME,
+    repeated).
+    """
     alias: str = ""
 
 

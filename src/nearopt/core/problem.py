@@ -127,6 +127,10 @@ class Problem(ABC):
         items = solution if isinstance(solution, list | tuple) else [solution]
         return {"solution": [{"item": item} for item in items]}
 
+    def annotated(self, tables: Tables, details: Mapping[str, Any]) -> Tables:
+        """The tables with what a result's details add to them, such as prices."""
+        return tables
+
     def plot(self, solution: Any, ax: Any = None) -> Any:
         """A matplotlib figure of the solution."""
         raise InputError(f"{type(self).__name__} has no picture")

@@ -16,6 +16,12 @@ CATALOG = {
     "paging": "paging.single:Paging",
     "group-paging": "paging.group:GroupPaging",
     "line-median": "line_median.problem:LineMedian",
+    "coupled-tasks": "coupled_tasks.problem:CoupledTasks",
+    "position-auction": "auctions.problem:PositionAuction",
+    "edge-domination": "edge_domination.problem:EdgeDomination",
+    "disk-cover": "disks.cover:DiskCover",
+    "disk-avoidance": "disks.avoidance:DiskAvoidance",
+    "corridor": "corridor.problem:Corridor",
 }
 """Each problem's name on the command line and in saved files, and where its class is."""
 

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from nearopt.base.arrays import read_only
 from nearopt.base.checks import number
 from nearopt.base.errors import InputError
+from nearopt.base.ids import Ids
 from nearopt.base.limits import require_memory
-from nearopt.base.typing import Floats
+from nearopt.base.typing import Floats, Ints
 
 Arcs = dict[tuple[int, int], float]
 """The length from one node position to another."""
@@ -45,3 +47,27 @@ def arcs_of(graph: Any, length: str | None) -> Arcs:
         for arc in [ends] if graph.is_directed() else [ends, (ends[1], ends[0])]:
             arcs[arc] = min(value, arcs.get(arc, np.inf))
     return arcs
+
+
+def numbered_edges(graph: Any, nodes: Any) -> tuple[Ids, Ints]:
+    """The nodes, and each distinct edge's ends, lower first, from a networkx graph or a list."""
+    if hasattr(graph, "nodes") and hasattr(graph, "edges"):
+        graph, nodes = graph.edges(), list(graph.nodes) if nodes is None else nodes
+    if hasattr(graph, "iloc") or isinstance(graph, np.ndarray):
+        graph = np.asarray(graph).tolist()
+    try:
+        labels = [node for one, other in graph for node in (one, other)]
+        nodes = list(dict.fromkeys(labels) if nodes is None else nodes)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"expected a networkx graph, or edges that are pairs of nodes ({error})"
+        ) from None
+    if not nodes:
+        raise InputError("the graph has no nodes")
+    ids = Ids("node", nodes, len(nodes))
+    ends = np.sort(ids.places(labels, "an edge").reshape(-1, 2))
+    for node in ends[ends[:, 0] == ends[:, 1], 0][:1]:
+        raise InputError(f"{ids.name(node)} has an edge to itself; remove such loops")
+    return ids, read_only(
+        ends[np.sort(np.unique(ends[:, 0] * len(ids) + ends[:, 1], return_index=True)[1])]
+    )

@@ -16,7 +16,7 @@ class Map:
     def __init__(self, points: Distances, ax: Any) -> None:
         self.figure, self.ax = canvas(ax)
         self._on_globe = points.distance in ON_THE_GLOBE
-        self.clients, self.sites = self._on_page(points.origins), self._on_page(points.targets)
+        self.clients, self.sites = self.on_page(points.origins), self.on_page(points.targets)
         self.crowding = min(1.0, (150 / len(self.clients)) ** 0.5)
         """How much to shrink the clients' marks."""
 
@@ -68,7 +68,7 @@ class Map:
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=3, frameon=False)
         return self.figure
 
-    def _on_page(self, points: Floats) -> Floats:
+    def on_page(self, points: Floats) -> Floats:
         if points.shape[1] == 1:
             return np.column_stack([points, np.zeros(len(points))])
         return points[:, ::-1] if self._on_globe else points

@@ -104,7 +104,8 @@ class Trial:
             return self._without_solution(check, last, optimum)
         check = self._measured(check, optimum)
         if isinstance(promise, str):
-            return replace(check, note=promise)
+            remark = last.details.get("note") if promise == NO_PROMISE else None
+            return replace(check, note=str(remark or promise))
         if last.details.get("unfinished"):
             note = f"{last.reason or 'it did not finish'}, and its guarantee is for a finished run"
             return replace(check, guarantee=None, additive=0.0, note=note)

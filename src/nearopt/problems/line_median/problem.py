@@ -22,16 +22,29 @@ from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM
 from nearopt.core.certificate import Relaxation
 from nearopt.core.dials import Dial
-from nearopt.core.frozen import FrozenProblem, Option, given, known_options
+from nearopt.core.frozen import (
+    TABLE_OPTIONS,
+    FrozenProblem,
+    Option,
+    columns_option,
+    known_options,
+)
 from nearopt.core.guarantee import Condition
+from nearopt.formats.places import IDS
+from nearopt.formats.records import read_records
+from nearopt.formats.table import Roles
 from nearopt.modeling.model import Model
-from nearopt.problems.line_median import reader
 from nearopt.problems.line_median.online import OnlineLineMedian
 from nearopt.problems.line_median.program import best_servers
 from nearopt.problems.location.k_median import KMedian
 from nearopt.toolbox.distances import labels_of
 from nearopt.toolbox.figures import MOST_LABELS, canvas, label
 
+_ROLES: Roles = {
+    "position": ("position", "x", "km", "mile", "offset", "value"),
+    "weight": ("weight", "weights", "demand", "population", "count"),
+    "point": IDS,
+}
 _PAPER = "Bar-Noy, Golin and Zhang, Online Dynamic Programming Speedups, 2006"
 
 
@@ -110,7 +123,8 @@ class LineMedian(FrozenProblem):
     options = (
         Option("k", "how many points serve", "integer"),
         Option("directed", "a server serves only at or to the right of itself", "flag"),
-        *reader.OPTIONS,
+        columns_option(_ROLES),
+        *TABLE_OPTIONS,
     )
     formulations = MappingProxyType({"assignment": _assignment})
     varieties = ({}, {"directed": True})
@@ -276,7 +290,9 @@ class LineMedian(FrozenProblem):
         """Read a table with a `position` column, and perhaps `point` and `weight`."""
         if k is None:
             raise InputError("give the number of servers, as in -k 3")
-        return cls(k=k, directed=directed, **reader.read(path, **options) | given(weights=weights))
+        points, found = read_records(path, _ROLES, 1, options, negative=["position"])
+        weights = found.get("weight") if weights is None else weights
+        return cls(found["position"], k, weights, directed=directed, points=points)
 
     @classmethod
     def example(cls) -> Self:

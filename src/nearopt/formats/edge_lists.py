@@ -1,0 +1,100 @@
+"""Graphs: DIMACS and PACE files, GraphML, and lists of edges."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from nearopt.formats.records import open_table
+from nearopt.formats.source import Source
+from nearopt.formats.table import Roles
+
+ROLES: Roles = {
+    "source": ("source", "from", "u", "node1", "tail", "start"),
+    "target": ("target", "to", "v", "node2", "head", "end"),
+}
+
+
+class Edges(NamedTuple):
+    nodes: list[Any] | None
+    edges: list[tuple[Any, Any]]
+
+
+def read_edges(path: Any, options: Mapping[str, Any]) -> Edges:
+    source = Source.open(path, options.get("encoding"))
+    if not source.is_workbook and source.text.lstrip().startswith("<"):
+        return _graphml(source)
+    if not source.is_workbook and re.search(
+        r"(?m)^p[ \t]+[a-z]+[ \t]+[0-9]+[ \t]+[0-9]+\s*$", source.text
+    ):
+        return _dimacs(source)
+    if not source.is_workbook and not options.get("columns") and (plain := _plain(source)):
+        return plain
+    table, named = open_table(source, ROLES, options)
+    found = table.find(ROLES, named)
+    if table.header is None and not named and table.width >= 2:
+        found = {"source": 0, "target": 1}
+    table.require(found, ROLES)
+    return Edges(None, list(zip(*(table.texts(found[role]) for role in ROLES), strict=True)))
+
+
+def _plain(source: Source) -> Edges | None:
+    """Two names to a line, between spaces, with no header. networkx adds `{...}` after them."""
+    lines = (line.partition("#")[0].partition(" {")[0].split() for line in source.text.splitlines())
+    rows = [words for words in lines if words and not words[0].startswith("%")]
+    if not rows or any(len(words) != 2 for words in rows) or re.search('[,;"]', "".join(rows[0])):
+        return None
+    return (
+        None
+        if rows[0][0].lower() in ROLES["source"] and rows[0][1].lower() in ROLES["target"]
+        else Edges(None, [(a, b) for a, b in rows])
+    )
+
+
+def _dimacs(source: Source) -> Edges:
+    """`p KIND nodes edges`, then `e u v` or `u v`. Some files list, or count, each edge twice."""
+    count, announced, edges = None, 0, []
+    for number, line in enumerate(source.text.splitlines(), 1):
+        words = line.split()
+        if not words or words[0][0] in "cn":
+            continue
+        numbers = words[2:] if words[0] == "p" else words[words[0] == "e" :]
+        if len(numbers) != 2 or not all(re.fullmatch("[0-9]{1,12}", word) for word in numbers):
+            raise source.error(
+                f"expected an edge, as two node numbers, not {line.strip()!r:.40}", number
+            )
+        first, second = map(int, numbers)
+        if (words[0] == "p") != (count is None):
+            raise source.error(
+                "there must be one line that starts with p, before the edges", number
+            )
+        if count is None:
+            count, announced = first, second
+            if count > 10**6 + 10 * len(source.text):
+                raise source.error(f"it announces {count:,} nodes, but lists far fewer", number)
+        elif not (1 <= first <= count and 1 <= second <= count):
+            raise source.error(f"nodes are numbered from 1 to {count}", number)
+        else:
+            edges.append((first, second))
+    if announced not in (len(edges), 2 * len(edges), len(edges) / 2):
+        raise source.error(
+            f"it announces {announced:,} edges, but has {len(edges):,}; is it cut off?"
+        )
+    return Edges(list(range(1, (count or 0) + 1)), edges)
+
+
+def _graphml(source: Source) -> Edges:
+    from xml.etree import ElementTree
+
+    if "<!ENTITY" in source.text:
+        raise source.error("GraphML with entity definitions is not read")
+    try:
+        root = ElementTree.fromstring(source.text.lstrip())
+        nodes = [node.attrib["id"] for node in root.findall(".//{*}node")]
+        edges = [
+            (edge.attrib["source"], edge.attrib["target"]) for edge in root.findall(".//{*}edge")
+        ]
+    except (ElementTree.ParseError, KeyError) as error:
+        raise source.error(f"the GraphML is damaged or cut off ({error})") from None
+    if not root.tag.endswith("graphml") or len(root.findall("{*}graph")) != 1:
+        raise source.error("expected GraphML with one graph")
+    return Edges(nodes, edges)

@@ -1,0 +1,1 @@
+"""Auctions of advertising slots, where bidders limit their positions."""

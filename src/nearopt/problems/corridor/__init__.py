@@ -1,0 +1,1 @@
+"""The shortest corridor along the walls of a floor plan."""

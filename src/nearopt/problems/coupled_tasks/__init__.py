@@ -1,0 +1,1 @@
+"""Coupled tasks: two operations with an exact delay between them."""

@@ -1,0 +1,184 @@
+"""The shortest schedule: by CP-SAT's intervals, or by branching on clashes."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from nearopt.base.errors import SolverError
+from nearopt.base.run import Run
+from nearopt.base.tolerance import meets, whole_step
+from nearopt.base.typing import Floats, Ints
+from nearopt.core.algorithm import Outcome
+from nearopt.problems.coupled_tasks.jobs import Jobs, published_schedule
+from nearopt.toolbox.compiled import SLICE, compiled_in_place
+from nearopt.toolbox.subsets import is_tiny
+
+_MOST_BRANCHED = 40
+_MOST_INTERVALS = 5000
+
+
+def shortest(jobs: Jobs, seed: int, run: Run) -> Outcome:
+    starts, bound, count = published_schedule(jobs), jobs.lower_bound(), len(jobs.first)
+    length = float((starts + jobs.lengths).max())
+    run.report(starts, length, bound)
+    if length <= bound * (1 + 1e-12):
+        return Outcome(starts, bound=bound)
+    unit = common_unit(jobs)
+    if unit and count <= _MOST_INTERVALS and not is_tiny(4 ** min(count, 20)):
+        return _by_intervals(jobs, unit, starts, seed, run)
+    if count > _MOST_BRANCHED:
+        return Outcome(
+            starts, bound=bound, reason="there are too many jobs for a proof", unfinished=True
+        )
+    return _by_branching(jobs, starts, length, run)
+
+
+def common_unit(jobs: Jobs) -> float:
+    """A time of which all are whole multiples, up to rounding, and not too many; or 0."""
+    times = np.concatenate(jobs[:3])
+    if not times.any():
+        return 1.0
+    if (step := whole_step(times)) and times.sum() < 1e12 * step:
+        return step
+    for power in range(
+        -math.floor(math.log10(times.max())), 7 - math.floor(math.log10(times.max()))
+    ):
+        if np.allclose(scaled := times * 10.0**power, np.rint(scaled), rtol=1e-15, atol=0):
+            return whole_step(np.rint(scaled)) / 10.0**power
+    return 0.0
+
+
+def _by_intervals(jobs: Jobs, unit: float, known: Floats, seed: int, run: Run) -> Outcome:
+    from ortools.sat.python import cp_model
+
+    rows = np.rint(np.column_stack(jobs[:3]) / unit).astype(np.int64).tolist()
+    model: Any = cp_model.CpModel()
+    horizon = round((known + jobs.lengths).max() / unit)
+    end = model.new_int_var(round(jobs.lower_bound() / unit), horizon, "")
+    starts = [model.new_int_var(0, horizon - sum(row), "") for row in rows]
+    machines: list[list[Any]] = [[] for _ in range(jobs.machines)]
+    for start, (first, delay, second) in zip(starts, rows, strict=True):
+        model.add(start + first + delay + second <= end)
+        for machine, offset, size in ((0, 0, first), (-1, first + delay, second)):
+            if size:
+                machines[machine].append(
+                    model.new_fixed_size_interval_var(start + offset, size, "")
+                )
+    for intervals in machines:
+        model.add_no_overlap(intervals)
+    for one, other in pairwise(sorted(range(len(rows)), key=rows.__getitem__)):
+        if rows[one] == rows[other]:
+            model.add(starts[one] <= starts[other])
+    model.minimize(end)
+
+    class Listener(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
+        def on_solution_callback(self) -> None:
+            found = np.array([self.value(start) for start in starts]) * unit
+            run.solution, run.objective = found, self.objective_value * unit
+
+    solver: Any = cp_model.CpSolver()
+    solver.best_bound_callback = lambda bound: setattr(
+        run, "bound", max(bound * unit, run.bound or 0)
+    )
+    settings = solver.parameters
+    settings.num_workers, settings.random_seed, settings.catch_sigint_signal = (
+        1,
+        seed % 2**31,
+        False,
+    )
+    settings.max_time_in_seconds, settings.absolute_gap_limit = run.remaining, 0
+    with ThreadPoolExecutor(1) as pool:  # so that this thread can see Ctrl-C
+        solving = pool.submit(solver.solve, model, Listener())
+        try:
+            while wait([solving], 0.1).not_done:
+                run.report()
+        finally:
+            solver.stop_search()
+    if solving.result() in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
+        raise SolverError("cp-sat refused a scheduling model that has a solution")
+    is_proven = solving.result() == cp_model.OPTIMAL
+    return Outcome.of(run.solution, is_proven, bound=run.objective if is_proven else run.bound)
+
+
+def _by_branching(jobs: Jobs, starts: Floats, length: float, run: Run) -> Outcome:
+    clashes, count = jobs.clashes(), len(starts)
+    lags = np.full((len(clashes[0]) + 2, count, count), -np.inf)
+    np.fill_diagonal(lags[0], 0.0)
+    choices, best, depth = np.zeros((len(lags), 2), dtype=np.int64), np.append(starts, length), 0
+    while depth >= 0 and not meets(jobs.lower_bound(), best[-1] * (1 + 9.9e-8)):
+        depth = _descend(
+            *clashes,
+            jobs.lengths,
+            lags,
+            choices,
+            best,
+            np.empty(count),
+            depth,
+            SLICE // count**2 // 10,
+        )
+        run.report(best[:-1].copy(), float(best[-1]))
+        if depth >= 0:
+            run.check()
+    return Outcome(
+        best[:-1], bound=float(best[-1]) * (1 - 1e-12) if depth < 0 else jobs.lower_bound()
+    )
+
+
+@compiled_in_place
+def _descend(
+    ones: Ints,
+    others: Ints,
+    after: Floats,
+    before: Floats,
+    lengths: Floats,
+    lags: Floats,
+    choices: Ints,
+    best: Floats,
+    starts: Floats,
+    depth: int,
+    steps: int,
+) -> int:
+    """Start each job as early as the least lags so far allow, and settle the worst clash each way.
+
+    `choices` has each depth's clash, and how many of its two ways are tried.
+    """
+    count, noise = len(lengths), 1e-14 * best[-1]
+    while depth >= 0 and steps > 0:
+        here, steps = lags[depth], steps - 1
+        if choices[depth, 1] == 0:
+            length, worst = 0.0, noise
+            for job in range(count):
+                starts[job] = 0.0
+                for other in range(count):
+                    starts[job] = max(starts[job], here[other, job])
+                length = max(length, starts[job] + lengths[job])
+            if length >= best[-1] * (1 - 1e-12):
+                depth -= 1
+                continue
+            for clash in range(len(ones)):
+                lag = starts[others[clash]] - starts[ones[clash]]
+                if min(after[clash] - lag, before[clash] + lag) > worst:
+                    choices[depth, 0], worst = clash, min(after[clash] - lag, before[clash] + lag)
+            if worst == noise:
+                for job in range(count):
+                    best[job] = starts[job]
+                best[-1], choices[depth, 1] = length, 2
+        clash, way = choices[depth, 0], choices[depth, 1]
+        if way == 2:
+            depth -= 1
+            continue
+        choices[depth, 1] += 1
+        early, late = (ones[clash], others[clash]) if way == 0 else (others[clash], ones[clash])
+        lag = after[clash] if way == 0 else before[clash]
+        if lag + here[late, early] <= noise:
+            depth += 1
+            choices[depth, 1] = 0
+            for one in range(count):
+                for other in range(count):
+                    lags[depth, one, other] = max(
+                        here[one, other], here[one, early] + lag + here[late, other]
+                    )
+    return depth

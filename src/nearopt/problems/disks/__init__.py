@@ -1,0 +1,1 @@
+"""Placing disks to hold the most weight, or the least."""

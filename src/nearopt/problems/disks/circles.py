@@ -1,0 +1,142 @@
+"""The best centre on the circle around each point, by a sweep through the angles.
+
+Some best disk has a point on its rim, so its centre is on one of these circles. The circles are a
+hair smaller than the disks when weight is sought, and a hair larger when it is avoided, which opens
+up every touching and every triple crossing.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nearopt.base.run import Run
+from nearopt.base.typing import Floats, Ints
+from nearopt.toolbox.compiled import compiled_in_place
+from nearopt.toolbox.sorting import sort_by
+
+NO_FENCE = np.zeros((0, 4))
+
+
+class Scene(NamedTuple):
+    """Points by the square of a grid that they lie in."""
+
+    points: Floats
+    weights: Floats
+    squares: Ints
+    height: int
+    orbit: float
+    reach: float
+    """A centre is at `orbit` from its point, and holds what is within `reach`."""
+    fence: Floats
+    """The edges of a region that centres must lie in."""
+
+    @classmethod
+    def of(
+        cls, points: Floats, weights: Floats, orbit: float, reach: float, fence: Floats = NO_FENCE
+    ) -> "Scene":
+        side = max(1.001 * (orbit + reach), float(np.ptp(points)) / 2**30) if len(points) else 1.0
+        cells = ((points - points.min(axis=0, initial=np.inf)) // side).astype(np.int64)
+        height = int(cells[:, 1].max(initial=0)) + 3
+        order = np.argsort(squares := cells[:, 0] * height + cells[:, 1])
+        return cls(points[order], weights[order], squares[order], height, orbit, reach, fence)
+
+
+def best_centres(scene: Scene, chosen: Ints, run: Run) -> tuple[Floats, Floats]:
+    """The most weight on each chosen circle, and where; -inf if the circle is outside the fence."""
+    size = 2 * (len(scene.points) + len(scene.fence)) + 2
+    angles, events, found = (
+        np.empty(size),
+        np.empty(size, dtype=np.int64),
+        np.empty((len(chosen), 3)),
+    )
+    done = _sweep_some(scene, chosen, angles, events, found, 0)
+    while done < len(chosen):
+        run.check()
+        done = _sweep_some(scene, chosen, angles, events, found, done)
+    return found[:, 0], found[:, 1:]
+
+
+@compiled_in_place
+def _sweep_some(
+    scene: Scene, chosen: Ints, angles: Floats, events: Ints, found: Floats, done: int
+) -> int:
+    work = 0
+    while done < len(chosen) and work < 500_000:
+        x, y = scene.points[chosen[done], 0], scene.points[chosen[done], 1]
+        count, held = _crossings(scene, chosen[done], angles, events)
+        sort_by(angles, events, count)
+        found[done, 0], start, lost = -np.inf, -math.pi, 0.0
+        for at in range(count + 1):
+            end = angles[at] if at < count else math.pi
+            if held + lost > found[done, 0] and end > start:
+                across = x + scene.orbit * math.cos((start + end) / 2)
+                up = y + scene.orbit * math.sin((start + end) / 2)
+                if not len(scene.fence) or _is_inside(scene.fence, across, up):
+                    found[done, 0], found[done, 1], found[done, 2] = held + lost, across, up
+            if at < count and events[at]:
+                # A heavy point that comes and goes must not wipe out the light ones.
+                change = scene.weights[abs(events[at]) - 1] * (1 if events[at] > 0 else -1)
+                held, lost = _added(held, lost, change)
+            start = end
+        done, work = done + 1, work + count + len(scene.fence) + 5
+    return done
+
+
+@compiled_in_place
+def _added(total: float, lost: float, change: float) -> tuple[float, float]:
+    new = total + change
+    return new, lost + (
+        (total - new) + change if abs(total) >= abs(change) else (change - new) + total
+    )
+
+
+@compiled_in_place
+def _crossings(scene: Scene, point: int, angles: Floats, events: Ints) -> tuple[int, float]:
+    """List where each point comes within reach and leaves, and give the weight held at -pi."""
+    x, y, orbit, reach = scene.points[point, 0], scene.points[point, 1], scene.orbit, scene.reach
+    count, held = 0, 0.0
+    for column in range(-1, 2):
+        middle = scene.squares[point] + column * scene.height
+        other = _first_from(scene.squares, middle - 1)
+        while other < len(scene.squares) and scene.squares[other] <= middle + 1:
+            across, up = scene.points[other, 0] - x, scene.points[other, 1] - y
+            apart, other = math.sqrt(across * across + up * up), other + 1
+            if apart <= reach - orbit:
+                held += scene.weights[other - 1]
+            elif orbit - reach < apart < orbit + reach and scene.weights[other - 1]:
+                cosine = ((orbit - reach) * (orbit + reach) + apart * apart) / (2 * orbit * apart)
+                towards, half = math.atan2(up, across), math.acos(min(max(cosine, -1.0), 1.0))
+                comes, goes = towards - half, towards + half
+                held += scene.weights[other - 1] * (comes < -math.pi or goes > math.pi)
+                angles[count], events[count] = comes + 2 * math.pi * (comes < -math.pi), other
+                angles[count + 1], events[count + 1] = goes - 2 * math.pi * (goes > math.pi), -other
+                count += 2
+    for edge in scene.fence:
+        across, up = edge[2] - edge[0], edge[3] - edge[1]
+        offset = (across * (edge[1] - y) - up * (edge[0] - x)) / math.sqrt(
+            across * across + up * up
+        )
+        for side in range(2 if abs(offset) < orbit else 0):
+            angle = math.atan2(across, -up) + (2 * side - 1) * math.acos(offset / orbit)
+            angles[count], events[count] = (angle + math.pi) % (2 * math.pi) - math.pi, 0
+            count += 1
+    return count, held
+
+
+@compiled_in_place
+def _first_from(values: Ints, least: int) -> int:
+    low, high = 0, len(values)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if values[middle] < least else (low, middle)
+    return low
+
+
+@compiled_in_place
+def _is_inside(fence: Floats, x: float, y: float) -> bool:
+    inside = False
+    for edge in fence:
+        if (edge[1] > y) != (edge[3] > y):
+            inside ^= x < edge[0] + (y - edge[1]) / (edge[3] - edge[1]) * (edge[2] - edge[0])
+    return inside

@@ -1,0 +1,163 @@
+"""The weighted points that both disk problems stand on."""
+
+import math
+from collections.abc import Hashable
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nearopt.base import arrays
+from nearopt.base.checks import choice, number
+from nearopt.base.display import counted, show
+from nearopt.base.errors import InputError
+from nearopt.base.ids import Ids
+from nearopt.base.run import Run
+from nearopt.base.tolerance import ROUNDING, whole_step
+from nearopt.base.typing import Bools, Floats, Tables
+from nearopt.core.certificate import Relaxation
+from nearopt.core.dials import Dial
+from nearopt.core.frozen import TABLE_OPTIONS, FrozenProblem, Option, columns_option
+from nearopt.formats import places
+from nearopt.formats.records import open_table
+from nearopt.formats.table import Roles
+from nearopt.toolbox.distances import EARTH_RADIUS, Distances, as_points, labels_of
+from nearopt.toolbox.maps import Map
+from nearopt.toolbox.projection import Projection
+
+_ROLES: Roles = {"id": places.IDS, "weight": ("weight", "weights", "population", "demand")}
+OPTIONS = (
+    Option("radius", "in metres for latitude and longitude", "number"),
+    columns_option([*_ROLES, *places.COORDINATES]),
+    *TABLE_OPTIONS,
+)
+
+
+class DiskProblem(FrozenProblem):
+    """Points in the plane; or on the globe, where the work is done on a projection."""
+
+    def _set_data(self, points: Any, radius: float, weights: Any, distance: str, ids: Any) -> None:
+        self.distance = choice("distance", distance, ("euclidean", "great-circle"))
+        self.points = as_points("points", points, distance)
+        if self.points.shape[1] != 2:
+            raise InputError(f"points must have two coordinates each, not {self.points.shape[1]}")
+        self.point_ids = Ids("point", labels_of(points) if ids is None else ids, len(self.points))
+        self.radius = number("radius", radius, positive=True)
+        self.weights = arrays.vector("weights", 1 if weights is None else weights, self.point_ids)
+        self.projection = Projection.around(self.points if distance == "great-circle" else None)
+        self.plane = self.projection.forward(self.points)
+        size = EARTH_RADIUS if distance == "great-circle" else float(np.abs(self.points).max())
+        self.hair = ROUNDING * self.radius + 32 * math.ulp(size + self.radius)
+        """How far outside the radius a point still counts: the rounding error of a centre."""
+        if self.hair > 1e-4 * self.radius:
+            raise InputError(
+                f"the radius {self.radius:g} is lost in coordinates as large as {size:g}"
+            )
+
+    @property
+    def ids(self) -> tuple[Hashable, ...]:
+        return self.point_ids.labels
+
+    def centres(self, solution: Any) -> Floats:
+        """A solution as rows of coordinates. Raises `InvalidSolution`."""
+        raise NotImplementedError
+
+    def held(self, flat_centres: Floats) -> Bools:
+        """Which points lie in disks with these centres, given in the plane."""
+        is_held = np.zeros(len(self.plane), dtype=bool)
+        for x, y in flat_centres:
+            is_held |= (
+                np.hypot(self.plane[:, 0] - x, self.plane[:, 1] - y) <= self.radius + self.hair
+            )
+        return is_held
+
+    def _inside(self, solution: Any) -> Bools:
+        return self.held(self.projection.forward(self.centres(solution)))
+
+    def evaluate(self, solution: Any) -> float:
+        """The weight of the points in the closed disks."""
+        return math.fsum(self.weights[self._inside(solution)].tolist())
+
+    def exact_objective(self, solution: Any) -> Fraction:
+        return sum(map(Fraction, self.weights[self._inside(solution)].tolist()), Fraction())
+
+    @cached_property
+    def objective_step(self) -> float:
+        return whole_step(self.weights)
+
+    def relaxation(self, run: Run) -> Relaxation:
+        return super().relaxation(run) if len(self.points) <= 300 else Relaxation()
+
+    def dials(self) -> dict[str, Dial]:
+        return {
+            "points": Dial(self.points, ("point", ""), "coordinate", "length"),
+            "radius": Dial(self.radius, unit="length"),
+            "weights": Dial(self.weights, ("point",)),
+        }
+
+    def tables(self, solution: Any) -> Tables:
+        """ "disks", with each centre, and "points", with whether each is in a disk."""
+        axes = ("x", "y") if self.distance == "euclidean" else ("latitude", "longitude")
+        centres = self.centres(solution)
+        weights = [
+            float(self.weights[self.held(flat[None])].sum())
+            for flat in self.projection.forward(centres)
+        ]
+        rows = zip(self.ids, self.weights.tolist(), self._inside(solution).tolist(), strict=True)
+        return {
+            "disks": [
+                dict(zip(axes, centre, strict=True)) | {"weight": weight}
+                for centre, weight in zip(centres.tolist(), weights, strict=True)
+            ],
+            "points": [
+                {"point": point, "weight": weight, "inside": inside}
+                for point, weight, inside in rows
+            ],
+        }
+
+    def _outlines(self) -> list[Floats]:
+        return []
+
+    def plot(self, solution: Any, ax: Any = None) -> Any:
+        page, inside = (
+            Map(Distances(self.points, self.points, self.distance), ax),
+            self._inside(solution),
+        )
+        page.mark_clients(inside, "inside", "tab:blue")
+        page.mark_clients(~inside, "outside", "silver")
+        turn = np.linspace(0, 2 * np.pi, 120)
+        for centre in self.projection.forward(self.centres(solution)):
+            rim = self.projection.back(
+                centre + self.radius * np.column_stack([np.cos(turn), np.sin(turn)])
+            )
+            page.ax.fill(*page.on_page(rim).T, facecolor="#1f77b422", edgecolor="tab:blue")
+        for outline in self._outlines():
+            page.ax.plot(*page.on_page(outline).T, "k--", linewidth=1)
+        return page.finish(
+            f"{self.describe()}\nweight {show(self.evaluate(solution))} "
+            f"of {show(float(self.weights.sum()))}"
+        )
+
+    def describe(self) -> str:
+        return f"{counted(len(self.points), 'point')}, radius {show(self.radius)}"
+
+
+def read_points(path: Any, radius: float | None, options: dict[str, Any]) -> dict[str, Any]:
+    if radius is None:
+        raise InputError("give a radius, as in --radius 150")
+    table, named = open_table(path, [*_ROLES, *places.COORDINATES], options)
+    found = places.read_places(table, _ROLES, named, "id")
+    distance = "great-circle" if found.on_globe else "euclidean"
+    return {
+        "points": found.points,
+        "radius": radius,
+        "weights": found.values.get("weight"),
+        "ids": found.ids,
+        "distance": distance,
+    }
+
+
+def random_points(size: int, rng: np.random.Generator) -> tuple[Floats, Floats, float]:
+    """Points in a square, one for each unit of area; their weights; and the square's side."""
+    return size**0.5 * rng.random((size, 2)), rng.integers(1, 10, size).astype(float), size**0.5

@@ -1,0 +1,1 @@
+"""Edge domination, and the smallest maximal matching."""

@@ -1,0 +1,97 @@
+import json
+
+import numpy as np
+import pytest
+
+import nearopt as no
+from nearopt.problems.disks import shifting
+
+SQUARE = [(0, 0), (2, 0), (2, 2), (0, 2)]
+
+
+def ring(count, radius, centre=(0, 0)):
+    turn = 0.3 + np.arange(count) * 2 * np.pi / count
+    return radius * np.column_stack([np.cos(turn), np.sin(turn)]) + centre
+
+
+@pytest.mark.parametrize("algorithm", ["exact", "mip", "greedy"])
+@pytest.mark.parametrize("centre", [(0, 0), (1e6, -3e5)])
+def test_points_on_a_circle_fit_and_a_little_further_out_do_not(algorithm, centre):
+    for count in (2, 3, 12):
+        fits, wider = (no.DiskCover(ring(count, r, centre), 1, 5) for r in (5, 5.00001))
+        assert no.solve(fits, algorithm).objective == count
+        assert no.solve(wider, algorithm).objective < count
+
+
+def test_repeated_points_all_count():
+    problem = no.DiskCover([(0, 0)] * 3 + [(9, 9), (9, 10)], 1, 1)
+    assert [no.solve(problem, name).objective for name in problem.algorithms] == [3] * 4
+
+
+@pytest.mark.parametrize("algorithm", ["exact", "mip", "sampling"])
+def test_three_circles_through_one_point_leave_no_gap_there(algorithm):
+    def least(radius):
+        problem = no.DiskAvoidance(ring(3, 1), ring(3, 0.2), radius)
+        return no.solve(problem, algorithm).objective
+
+    assert (least(1), least(0.9999)) == (1, 0)
+
+
+def test_greedy_takes_the_heavy_middle():
+    problem = no.DiskCover([(0, 0), (2, 0), (4, 0), (6, 0)], 2, 1, [2, 3, 3, 2])
+    assert (no.solve(problem, "greedy").objective, no.solve(problem).objective) == (8, 10)
+
+
+def test_the_radius_is_in_metres_on_the_globe():
+    # At 60 degrees north, a hundredth of a degree of longitude is 556 m.
+    points = [(60, 179.995), (60, -179.995), (60.01, 179.995)]
+    cover = no.solve(no.DiskCover(points, 1, 279, [1, 1, 1.5], distance="great-circle"))
+    assert (cover.objective, cover.solution[0][0]) == (2, pytest.approx(60, abs=1e-3))
+    assert no.solve(no.DiskCover(points, 1, 277, distance="great-circle")).objective == 1
+
+
+@pytest.mark.parametrize("epsilon", [0.5, 0.1, 0.02])
+def test_shifting_keeps_its_promise_on_a_stand_in(epsilon, monkeypatch):
+    rng, sizes, stand_in = np.random.default_rng(1), [], shifting._stand_in
+    points = np.concatenate([rng.normal(at, 0.6, (700, 2)) for at in (0, 10, 20)])
+
+    def watched(*arguments):
+        places, masses, move = stand_in(*arguments)
+        assert masses.sum() == len(points)
+        sizes.append(len(places))
+        return places, masses, move
+
+    monkeypatch.setattr(shifting, "_stand_in", watched)
+    problem = no.DiskCover(points, 1, 1)
+    result, optimum = no.solve(problem, "shifting", epsilon=epsilon), no.solve(problem).objective
+    assert (1 - epsilon) * optimum <= result.objective <= optimum <= result.bound
+    assert sizes[0] < len(points)
+
+
+def test_sampling_is_near_on_heavy_disks():
+    problem = no.DiskAvoidance.random(1500, radius=5)
+    optimum = no.solve(problem).objective
+    found = [no.solve(problem, "sampling", seed=seed, epsilon=0.2).objective for seed in range(3)]
+    assert optimum <= min(found) <= max(found) <= 1.2 * optimum
+
+
+def test_reading_a_region(write):
+    points = write("lat,lon\n50,8\n50,8.02\n50.02,8\n")
+    outline = [[8, 50], [8.02, 50], [8, 50.02], [8, 50]]
+    region = write(json.dumps({"type": "Polygon", "coordinates": [outline]}), "region.json")
+    problem = no.DiskAvoidance.read(points, region, 300)
+    assert problem.region.tolist() == [[50, 8], [50, 8.02], [50.02, 8]]
+    assert (
+        no.solve(problem).objective
+        == no.solve(no.DiskAvoidance.read(points, radius=300)).objective
+        == 0
+    )
+
+
+def test_bad_input():
+    with pytest.raises(no.InputError, match="not a simple polygon"):
+        no.DiskAvoidance(SQUARE, [(0, 0), (1, 1), (1, 0), (0, 1)], 1)
+    with pytest.raises(no.InvalidSolution, match="outside the region"):
+        no.DiskAvoidance(SQUARE, SQUARE, 1).evaluate((3, 1))
+    with pytest.raises(no.InputError, match="below 1"):
+        no.solve(no.DiskCover(SQUARE, 1, 1), "shifting", epsilon=1)
