@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from nearopt.core.dials import Dial as Dial
     from nearopt.core.guarantee import Condition as Condition
     from nearopt.core.guarantee import Guarantee as Guarantee
+    from nearopt.core.online import OnlineProblem as OnlineProblem
+    from nearopt.core.policy import Policy as Policy
     from nearopt.core.problem import Problem as Problem
     from nearopt.core.solve import solve as solve
     from nearopt.modeling.model import Model as Model
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from nearopt.problems.budgeted_location.problem import (
         BudgetedFacilityLocation as BudgetedFacilityLocation,
     )
+    from nearopt.problems.caching.problem import Caching as Caching
     from nearopt.problems.cells.cell_planning import CellPlanning as CellPlanning
     from nearopt.problems.cells.min_cost import MinCostCellPlanning as MinCostCellPlanning
     from nearopt.problems.cells.plan import CellPlan as CellPlan
@@ -43,6 +46,7 @@ if TYPE_CHECKING:
     from nearopt.problems.line_median.problem import LineMedian as LineMedian
     from nearopt.problems.location.facility_location import FacilityLocation as FacilityLocation
     from nearopt.problems.location.k_median import KMedian as KMedian
+    from nearopt.problems.page_migration.problem import PageMigration as PageMigration
     from nearopt.problems.paging.distributions import fit_zipf as fit_zipf
     from nearopt.problems.paging.distributions import (
         gaussian_probabilities as gaussian_probabilities,
@@ -52,6 +56,8 @@ if TYPE_CHECKING:
     from nearopt.problems.paging.distributions import zipf_probabilities as zipf_probabilities
     from nearopt.problems.paging.group import GroupPaging as GroupPaging
     from nearopt.problems.paging.single import Paging as Paging
+    from nearopt.problems.server_routing.problem import ServerRouting as ServerRouting
+    from nearopt.problems.unit_clustering.problem import UnitClustering as UnitClustering
     from nearopt.toolbox.online_minima import OnlineMinima as OnlineMinima
     from nearopt.verification.checker import Recheck as Recheck
     from nearopt.verification.checker import recheck as recheck
@@ -76,6 +82,8 @@ _MODULES = {
     "base.run": "Progress Run",
     "core.algorithm": "Algorithm Outcome",
     "core.guarantee": "Condition Guarantee",
+    "core.online": "OnlineProblem",
+    "core.policy": "Policy",
     "core.problem": "Problem",
     "core.solve": "solve",
     "modeling.model": "Model",

@@ -101,7 +101,8 @@ def _command_parser(command: str, problem: str | None) -> argparse.ArgumentParse
     if problem:
         group = parser.add_argument_group(f"options of {problem}")
         for option in problem_type(problem).options:
-            _add_problem_option(group, option)
+            if (command, option.name) != ("stress", "size"):  # there it is the instance's
+                _add_problem_option(group, option)
     return parser
 
 

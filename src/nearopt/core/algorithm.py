@@ -9,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from nearopt.base.checks import whole_number
 from nearopt.base.errors import InputError, unknown
 from nearopt.base.run import Run
 from nearopt.core.guarantee import Condition, Guarantee, as_conditions, first_failure
+from nearopt.core.policy import is_policy
 
-_SUPPLIED = frozenset({"rng", "seed", "run", "time_limit"})
+_SUPPLIED = frozenset({"rng", "seed", "run", "time_limit", "random_bits"})
+_MOST_BITS = 12
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class Algorithm:
     The function takes the problem, and returns a solution or an `Outcome`. It is also given
     whichever of these it has a parameter for: `rng` (a numpy Generator; a second required
     parameter of any name counts), `seed`, `time_limit` (seconds or None) and `run` (a `Run`).
-    Its other parameters are its options.
+    Its other parameters are its options. For an online problem, it may be a `Policy` class.
     """
 
     name: str
@@ -64,12 +67,21 @@ class Algorithm:
     practical: Sequence[Condition] = ()
     """What it must satisfy for `verify` to run the algorithm without being asked."""
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    random_bits: int = 0
+    """How many fair bits are all its randomness. It gets them as a tuple, `random_bits`."""
 
     def __post_init__(self) -> None:
         if not callable(self.function):
             raise InputError(f"the algorithm {self.name!r} needs a function, not {self.function!r}")
         if self.guarantee is not None and not isinstance(self.guarantee, Guarantee):
             object.__setattr__(self, "guarantee", Guarantee(self.guarantee))
+        bits = whole_number(
+            "random_bits", self.random_bits or getattr(self.function, "random_bits", 0)
+        )
+        if bits > _MOST_BITS:
+            raise InputError(f"random_bits is at most {_MOST_BITS}; for more, take an rng")
+        object.__setattr__(self, "random_bits", bits)
+        object.__setattr__(self, "randomized", self.randomized or bits > 0)
         object.__setattr__(self, "requires", as_conditions(self.requires))
         object.__setattr__(self, "practical", as_conditions(self.practical))
 
@@ -103,11 +115,27 @@ class Algorithm:
         return first_failure(self.requires, problem, self.settings) if self.requires else None
 
     def call(self, problem: Any, seed: int, run: Run) -> Any:
+        if not is_policy(self.function):
+            return self.invoke(problem, seed, run)
+        if not hasattr(problem, "play"):
+            raise InputError(f"{self.name} is a policy, but {type(problem).__name__} is not online")
+        policy = self.invoke(problem.setting, seed, run)
+        solution, remarks = (
+            problem.play(policy, run),
+            {"note": policy.note, "withdrawn": policy.withdrawn},
+        )
+        return Outcome(solution, details={name: text for name, text in remarks.items() if text})
+
+    def invoke(self, problem: Any, seed: int, run: Run) -> Any:
         takes = self._signature
+        if "random_bits" in takes.supplied and not self.random_bits:
+            raise InputError(f"{self.name} takes random_bits, so it must say how many it needs")
         if missing := [name for name in takes.options if name not in self.settings]:
             raise InputError(f"{self.name} needs the option {missing[0]!r}")
         time_limit = run.remaining if run.time_limit < math.inf else None
-        supplies = {"seed": seed, "run": run, "time_limit": time_limit}
+        # The bits are the seed's last, so consecutive seeds go through every outcome once.
+        bits = tuple(seed >> at & 1 for at in range(self.random_bits))
+        supplies = {"seed": seed, "run": run, "time_limit": time_limit, "random_bits": bits}
         named = {name: supplies[name] for name in takes.supplied} | dict(self.options)
         if takes.rng_name is None:
             return self.function(problem, **named)

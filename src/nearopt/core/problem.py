@@ -19,6 +19,7 @@ from nearopt.core.algorithm import Algorithm, Outcome
 from nearopt.core.baselines import EXACT, MIP, solve_relaxation
 from nearopt.core.certificate import Relaxation
 from nearopt.core.dials import Dial, Tight, dials_in
+from nearopt.core.policy import is_policy
 from nearopt.modeling.model import Model
 
 
@@ -187,4 +188,5 @@ def _unproven(algorithm: Algorithm) -> Algorithm:
 
     if algorithm.name in ("exact", "mip"):
         return replace(MIP, name=algorithm.name)
-    return replace(algorithm, function=solution_only, guarantee=None)
+    function = algorithm.function if is_policy(algorithm.function) else solution_only
+    return replace(algorithm, function=function, guarantee=None)

@@ -85,3 +85,15 @@ def distance_between(first: Places, second: Places, distance: str | None) -> str
             "--column latitude=NAME --column longitude=NAME"
         )
     return distance or ("great-circle" if first.on_globe else "euclidean")
+
+
+def read_flat_places(table: Table, roles: Roles, named: Mapping[str, Any], id_role: str) -> Places:
+    """For problems whose lengths are not degrees. A lone column is x, whatever its heading."""
+    found = read_places(
+        table, roles, {"x": 1} if table.width == 1 and not named else named, id_role
+    )
+    if found.on_globe:
+        raise table.source.error(
+            "degrees are not lengths: project the points, or name them with --column x=NAME"
+        )
+    return found

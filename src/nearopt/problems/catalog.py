@@ -22,6 +22,10 @@ CATALOG = {
     "disk-cover": "disks.cover:DiskCover",
     "disk-avoidance": "disks.avoidance:DiskAvoidance",
     "corridor": "corridor.problem:Corridor",
+    "caching": "caching.problem:Caching",
+    "unit-clustering": "unit_clustering.problem:UnitClustering",
+    "page-migration": "page_migration.problem:PageMigration",
+    "server-routing": "server_routing.problem:ServerRouting",
 }
 """Each problem's name on the command line and in saved files, and where its class is."""
 

@@ -1,4 +1,4 @@
-"""Shortest paths."""
+"""Users' graphs as numbered nodes and edges, and shortest paths."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -71,3 +71,21 @@ def numbered_edges(graph: Any, nodes: Any) -> tuple[Ids, Ints]:
     return ids, read_only(
         ends[np.sort(np.unique(ends[:, 0] * len(ids) + ends[:, 1], return_index=True)[1])]
     )
+
+
+def measured_edges(edges: Any) -> tuple[Ids, Arcs]:
+    """The nodes, and the arcs both ways, from (node, node, length). The shortest repeat counts."""
+    try:
+        rows = [(one, other, length) for one, other, length in edges]
+        nodes = sorted({node for row in rows for node in row[:2]}, key=repr)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"an edge must be (node, node, length): {error}") from None
+    ids, lengths = Ids("node", nodes, len(nodes)), dict[tuple[int, int], float]()
+    for one, other, length in rows:
+        size, ends = (
+            number(f"the length of edge ({one!r}, {other!r})", length),
+            ids.places([one, other], "an edge").tolist(),
+        )
+        for tail, head in (ends, ends[::-1]) if one != other else ():
+            lengths[tail, head] = min(size, lengths.get((tail, head), np.inf))
+    return ids, dict(sorted(lengths.items()))

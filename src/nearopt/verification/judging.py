@@ -73,12 +73,18 @@ def mean_interval(objectives: Sequence[float]) -> Interval:
     return mean - float(margin), mean + float(margin)
 
 
-def frequency_verdict(verdicts: Sequence[Verdict], allowed: float) -> Verdict:
-    """Whether runs fail at most so often, by exact binomial tails."""
+def frequency_verdict(
+    verdicts: Sequence[Verdict], allowed: float, are_all: bool = False
+) -> Verdict:
+    """Whether runs fail at most so often, by binomial tails unless they are all the outcomes."""
     from scipy.special import bdtr, bdtrc
 
     count, certain = len(verdicts), verdicts.count(Verdict.VIOLATED)
     possible = count - verdicts.count(Verdict.HOLDS)
+    if are_all:
+        if possible <= allowed * count:
+            return Verdict.HOLDS
+        return Verdict.VIOLATED if certain > allowed * count else Verdict.UNDECIDED
     if allowed >= 1 or bdtr(possible, count, allowed) < RISK:
         return Verdict.HOLDS
     if certain and bdtrc(certain - 1, count, allowed) < RISK:

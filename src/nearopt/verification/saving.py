@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
@@ -90,9 +91,13 @@ def _record(thing: Result | Report | Check, convert: Callable[[Any, Any], Any]) 
 
 
 def _exactly(owner: Result | None, value: Any) -> Any:
-    """A built-in problem's tuple is saved as a plain list, since its `normalize` restores it."""
-    is_built_in = owner is not None and catalog.name_of(type(owner.problem))
-    return untagged(value) if is_built_in and type(value) is tuple else encode(value)
+    """A built-in problem's tuple is saved as a plain list, if its `normalize` restores it."""
+    problem: Any = owner and owner.problem
+    if type(value) is tuple and catalog.name_of(type(problem)):
+        with suppress(InvalidSolution, TypeError):
+            if problem.normalize(listed := untagged(value)) == value:
+                return listed
+    return encode(value)
 
 
 def _problem_data(problem: Problem, strict: bool) -> dict[str, Any] | None:

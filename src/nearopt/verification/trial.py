@@ -45,11 +45,21 @@ class Trial:
     def is_sampled(self) -> bool:
         return isinstance(self.promise, Promise) and self.promise.kind != "worst-case"
 
+    @property
+    def outcomes(self) -> int:
+        """How many runs give the exact distribution of the objective; 0 if none do."""
+        bits = self.algorithm.random_bits
+        return 1 << bits if bits else 0
+
     def run(self, optimum: Optimum) -> None:
         """Run once; or, for a guarantee about chance, until the sample decides or time is up."""
         if self.obstacle:
             return
         self._run_once()
+        if self.outcomes:
+            while len(self.results) < self.outcomes and self._last_run_counts():
+                self._run_once()
+            return
         clock, wanted = Run(_SAMPLING_SECONDS), _FIRST_SAMPLE
         while self.is_sampled and self._last_run_counts():
             if len(self.results) >= wanted:
@@ -109,6 +119,8 @@ class Trial:
         if last.details.get("unfinished"):
             note = f"{last.reason or 'it did not finish'}, and its guarantee is for a finished run"
             return replace(check, guarantee=None, additive=0.0, note=note)
+        for withdrawn in filter(None, (r.details.get("withdrawn") for r in self.results)):
+            return replace(check, guarantee=None, additive=0.0, note=f"withdrawn, as {withdrawn}")
         if optimum.high < 0:
             note = "a ratio needs an optimum that is not negative"
             return replace(check, guarantee=None, additive=0.0, note=note)
@@ -130,13 +142,19 @@ class Trial:
     def _span(self) -> tuple[float, float]:
         """Where the objective that the guarantee speaks of lies."""
         objectives = self._objectives()
-        if isinstance(self.promise, Promise) and self.promise.kind == "expectation":
+        kind = self.promise.kind if isinstance(self.promise, Promise) else "expectation"
+        if kind == "expectation" and self.outcomes:
+            return (statistics.mean(objectives),) * 2
+        if kind == "expectation" and self.is_sampled:
             return mean_interval(objectives)
+        if kind == "worst-case":
+            return ((max if self.problem.sense == "min" else min)(objectives),) * 2
         return min(objectives), max(objectives)
 
     def _measured(self, check: Check, optimum: Optimum) -> Check:
         objectives = self._objectives()
-        objective = objectives[0] if len(objectives) == 1 else statistics.mean(objectives)
+        low, high = self._span()
+        objective = low if low == high else statistics.mean(objectives)
         check = replace(check, objective=objective)
         if not optimum.has_ratios:
             return check
@@ -147,14 +165,17 @@ class Trial:
         notes = [] if promise.standing == "proven" else [f"the guarantee is {promise.standing}"]
         if promise.kind == "high-probability":
             each = [optimum.verdict((value, value), promise) for value in self._objectives()]
-            verdict = frequency_verdict(each, promise.failure_probability)
+            verdict = frequency_verdict(each, promise.failure_probability, bool(self.outcomes))
             notes.append(
                 f"missed on {each.count(Verdict.VIOLATED)} of {len(each)} seeds, "
                 f"where a share of {promise.failure_probability:.3g} may miss"
             )
         else:
             verdict = optimum.verdict(self._span(), promise)
-            if promise.kind == "expectation":
+            if self.outcomes:
+                what = "exact expectation" if promise.kind == "expectation" else "worst"
+                notes.append(f"the {what} of all {check.runs} outcomes")
+            elif promise.kind == "expectation":
                 notes.append(f"in expectation, judged on the mean of {check.runs} seeds")
         if remark := self.results[0].details.get("note"):
             notes.append(str(remark))

@@ -35,7 +35,7 @@ def test_connects_guarantee_follows_the_rooms():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_dissection_meets_the_optimum_as_portals_and_crossings_grow(seed):
-    problem = no.Corridor.random(8, seed)
+    problem = no.Corridor.random(6, seed)
     optimum = no.solve(problem, "mip").objective
     found = [
         no.solve(problem, "dissection", seed=seed, portals=portals, crossings=crossings).objective

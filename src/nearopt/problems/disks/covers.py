@@ -8,9 +8,10 @@ from nearopt.base.run import Run
 from nearopt.base.typing import Floats
 from nearopt.core.solve import solve
 from nearopt.problems.covering.max_coverage import MaxCoverage
-from nearopt.problems.disks.candidates import crossing_points, held_by, maximal
+from nearopt.problems.disks.candidates import crossing_points, held_by
 from nearopt.problems.disks.circles import Scene, best_centres
 from nearopt.toolbox.lists import Lists
+from nearopt.toolbox.maximal import maximal
 
 
 class Cover(NamedTuple):

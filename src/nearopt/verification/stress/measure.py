@@ -52,10 +52,13 @@ class Gauge:
         if best.status != Status.OPTIMAL or best.objective is None or best.objective < 0:
             return None
         is_sampled = isinstance(promise, Promise) and promise.kind != "worst-case"
+        is_mean = not isinstance(promise, Promise) or promise.kind == "expectation"
+        runs = _SAMPLE if is_sampled else 1
+        if algorithm.random_bits and is_mean:
+            runs, is_sampled = 1 << algorithm.random_bits, False
         try:
             results = [
-                solve(problem, algorithm, time_limit=limit, seed=seed + at)
-                for at in range(_SAMPLE if is_sampled else 1)
+                solve(problem, algorithm, time_limit=limit, seed=seed + at) for at in range(runs)
             ]
         except (Exception, SystemExit) as error:
             if isinstance(error, InputError) and algorithm.options:
@@ -66,7 +69,7 @@ class Gauge:
         objectives = [
             r.objective
             for r in results
-            if r.objective is not None and not r.details.get("unfinished")
+            if r.objective is not None and not r.details.keys() & {"unfinished", "withdrawn"}
         ]
         if len(objectives) < len(results):
             return None

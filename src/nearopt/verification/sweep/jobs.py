@@ -13,6 +13,7 @@ from typing import Any
 from nearopt.base.errors import InputError
 from nearopt.base.result import Result
 from nearopt.core.algorithm import Algorithm
+from nearopt.core.policy import is_policy
 from nearopt.core.problem import Problem
 from nearopt.core.solve import solve
 from nearopt.verification.codec import encode, untagged
@@ -124,6 +125,10 @@ def _described(value: Any, depth: int = 0) -> Any:
             or (inspect.isfunction(item) and item.__globals__ is value.__globals__)
         ]
         return inner([value.__code__, value.__defaults__, named])
+    if is_policy(value):
+        own = [kind for kind in value.__mro__[:-3] if not kind.__module__.startswith("nearopt.")]
+        members = [item for kind in own for item in vars(kind).items()]
+        return inner({k: v for k, v in members[::-1] if k[0] != "_" or inspect.isfunction(v)})
     if inspect.iscode(value):
         return [value.co_code.hex(), value.co_names, inner(value.co_consts)]
     if isinstance(value, list | tuple):

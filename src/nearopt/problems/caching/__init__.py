@@ -1,0 +1,1 @@
+"""Caching: which page to evict."""

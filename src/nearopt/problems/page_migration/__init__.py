@@ -1,0 +1,1 @@
+"""Page migration among moving nodes."""

@@ -1,0 +1,1 @@
+"""Routing servers to requests that are released over time."""
