@@ -111,10 +111,27 @@ class Ids:
         return {str(label): position for position, label in enumerate(self.labels)}
 
 
+class LastNamed:
+    """The last solution that was put into ids, so that a million need not be looked up again."""
+
+    def __init__(self) -> None:
+        self._last: tuple[object, Ints | None] = None, None
+
+    def keep(self, solution: tuple[Any, ...], positions: Ints) -> tuple[Any, ...]:
+        self._last = solution, positions
+        return solution
+
+    def positions(self, solution: Any) -> Ints | None:
+        known, positions = self._last
+        return positions if solution is known else None
+
+
 def _distinct(kind: str, given: Any, count: int) -> tuple[Hashable, ...]:
     if isinstance(given, str | bytes | set | frozenset) or not isinstance(given, Iterable):
         raise InputError(f"the {kind} ids must be a list, in order, not {type(given).__name__}")
-    labels = tuple(plain(label) for label in given)
+    labels = tuple(given)
+    are_plain = set(map(type, labels)) <= {int, str}
+    labels = labels if are_plain else tuple(map(plain, labels))
     if len(labels) != count:
         raise InputError(f"there are {len(labels)} {kind} ids for {count} {kind}s")
     try:
@@ -123,7 +140,7 @@ def _distinct(kind: str, given: Any, count: int) -> tuple[Hashable, ...]:
         raise InputError(f"a {kind} id must be text, a number or a tuple ({error})") from None
     if distinct < count:
         raise InputError(f"the {kind} id {_first_repeat(labels)!r} is used twice")
-    for position, label in enumerate(labels):
+    for position, label in enumerate(() if are_plain else labels):
         if label is None or (isinstance(label, float) and np.isnan(label)):
             raise InputError(f"the {kind} at position {position} has no id")
     return labels

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import wraps
+from functools import lru_cache, wraps
 from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
@@ -142,7 +142,7 @@ class Problem(ABC):
 
     def arguments(self) -> dict[str, Any]:
         """The constructor's arguments, which are attributes of the same name."""
-        return {name: self._argument(name) for name in inspect.signature(type(self)).parameters}
+        return {name: self._argument(name) for name in parameters_of(type(self))}
 
     def _argument(self, name: str) -> Any:
         if not hasattr(self, name):
@@ -156,6 +156,11 @@ class Problem(ABC):
             if name not in arguments:
                 raise unknown("argument", name, arguments, type(self).__name__)
         return type(self)(**arguments | changes)
+
+
+@lru_cache(maxsize=256)
+def parameters_of(function: Any) -> tuple[str, ...]:
+    return tuple(inspect.signature(function).parameters)
 
 
 def _named(name: str | None, item: Any) -> Algorithm:

@@ -1,6 +1,7 @@
 """Users' graphs as numbered nodes and edges, and shortest paths."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -51,8 +52,12 @@ def arcs_of(graph: Any, length: str | None) -> Arcs:
 
 def numbered_edges(graph: Any, nodes: Any) -> tuple[Ids, Ints]:
     """The nodes, and each distinct edge's ends, lower first, from a networkx graph or a list."""
-    if hasattr(graph, "nodes") and hasattr(graph, "edges"):
-        graph, nodes = graph.edges(), list(graph.nodes) if nodes is None else nodes
+    if hasattr(graph, "adjacency") and len(graph):
+        ids = Ids("node", nodes := list(graph if nodes is None else nodes), len(nodes))
+        own, around = zip(*graph.adjacency(), strict=True)
+        tails = np.repeat(ids.places(own, "the graph"), [*map(len, around)])
+        ends = np.column_stack([tails, ids.places([*chain.from_iterable(around)], "an edge")])
+        return ids, _simple(ids, ends if graph.is_directed() else ends[tails <= ends[:, 1]])
     if hasattr(graph, "iloc") or isinstance(graph, np.ndarray):
         graph = np.asarray(graph).tolist()
     try:
@@ -65,12 +70,17 @@ def numbered_edges(graph: Any, nodes: Any) -> tuple[Ids, Ints]:
     if not nodes:
         raise InputError("the graph has no nodes")
     ids = Ids("node", nodes, len(nodes))
-    ends = np.sort(ids.places(labels, "an edge").reshape(-1, 2))
+    return ids, _simple(ids, ids.places(labels, "an edge").reshape(-1, 2))
+
+
+def _simple(ids: Ids, ends: Ints) -> Ints:
+    ends = np.column_stack([np.minimum(*ends.T), np.maximum(*ends.T)])
     for node in ends[ends[:, 0] == ends[:, 1], 0][:1]:
         raise InputError(f"{ids.name(node)} has an edge to itself; remove such loops")
-    return ids, read_only(
-        ends[np.sort(np.unique(ends[:, 0] * len(ids) + ends[:, 1], return_index=True)[1])]
-    )
+    keys = ends[:, 0] * len(ids) + ends[:, 1]
+    if not np.diff(np.sort(keys)).all():
+        ends = ends[np.sort(np.unique(keys, return_index=True)[1])]
+    return read_only(ends)
 
 
 def measured_edges(edges: Any) -> tuple[Ids, Arcs]:

@@ -44,7 +44,7 @@ def test_intervals_and_branching_agree(machines):
 
 
 def test_a_clash_names_both_jobs():
-    with pytest.raises(no.InvalidSolution, match="'b' and job 'a' need the same machine at 4"):
+    with pytest.raises(no.InvalidSolution, match="'a' and job 'b' need the same machine at 4"):
         no.CoupledTasks({"a": (1, 3, 1), "b": (1, 9, 1)}).evaluate([0, 4])
 
 

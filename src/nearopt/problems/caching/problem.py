@@ -11,6 +11,7 @@ import numpy as np
 from nearopt.base.checks import whole_number
 from nearopt.base.display import counted
 from nearopt.base.errors import InputError, InvalidSolution
+from nearopt.base.ids import LastNamed
 from nearopt.base.result import Result, settle
 from nearopt.base.run import Run
 from nearopt.base.typing import Bools, Ints, Tables
@@ -27,7 +28,7 @@ from nearopt.modeling.model import Model
 from nearopt.problems.caching import orders, policies, rules, traces
 from nearopt.problems.caching.formulation import interval_model
 from nearopt.problems.caching.plot import fault_curves, timeline
-from nearopt.problems.caching.replay import faults_of
+from nearopt.problems.caching.replay import evictions_in, faults_of
 
 _PAPER = (
     "Boyar, Ehmsen and Larsen, Theoretical Evidence for the Superiority of LRU-2 over LRU "
@@ -118,6 +119,7 @@ class Caching(OnlineProblem, FrozenProblem):
     def __init__(self, requests: Any, size: int) -> None:
         self.page_ids, self.numbers = traces.numbered(requests)
         self.size = policies.Setting(size).size
+        self._last_named = LastNamed()
 
     @cached_property
     def requests(self) -> tuple[Hashable, ...]:
@@ -141,8 +143,10 @@ class Caching(OnlineProblem, FrozenProblem):
         return self.named(policy.serve(self.numbers, len(self.page_ids)))
 
     def named(self, evicted: Ints) -> tuple[Hashable, ...]:
-        solution = self._names[np.maximum(evicted, -1)].tolist()
-        for start, end in pairwise([0, *np.flatnonzero(evicted == rules.FLUSH).tolist()]):
+        if not len(flushes := np.flatnonzero(evicted == rules.FLUSH)):
+            return self._last_named.keep(tuple(self._names.take(evicted).tolist()), evicted)
+        solution: list[Hashable] = [None] * len(evicted)
+        for start, end in pairwise([0, *flushes.tolist()]):
             solution[end] = frozenset(self.requests[start:end])
         return tuple(solution)
 
@@ -157,11 +161,16 @@ class Caching(OnlineProblem, FrozenProblem):
             raise InvalidSolution(
                 f"expected a page or None for each of {len(self.numbers)} requests"
             )
-        return faults_of(self.numbers, self.page_ids, self.size, solution)
+        if (known := self._last_named.positions(solution)) is None:
+            times, victims = evictions_in(solution, self.page_ids)
+        else:
+            victims = known[times := np.flatnonzero(known >= 0)]
+        return faults_of(self.numbers, self.page_ids, self.size, times, victims)
 
     def normalize(self, solution: Any) -> tuple[Hashable, ...]:
         try:
-            hash(solution)
+            if self._last_named.positions(solution) is None:
+                hash(solution)
         except TypeError:
             listed = solution.tolist() if isinstance(solution, np.ndarray) else solution
             return tuple(frozenset(p) if isinstance(p, list | set) else p for p in listed)

@@ -10,7 +10,8 @@ from nearopt.base.typing import Bools, Ints
 from nearopt.toolbox.compiled import compiled_in_place
 
 
-def faults_of(requests: Ints, pages: Ids, size: int, solution: Any) -> Bools:
+def evictions_in(solution: Any, pages: Ids) -> tuple[Ints, Ints]:
+    """The request and the page of each."""
     entries = np.fromiter(solution, object, len(solution))
     times = _not_none(entries)
     evicted = entries[times].tolist()
@@ -18,9 +19,12 @@ def faults_of(requests: Ints, pages: Ids, size: int, solution: Any) -> Bools:
         groups = [e if isinstance(e, frozenset | set | list) else [e] for e in evicted]
         times, evicted = np.repeat(times, [*map(len, groups)]), [p for g in groups for p in g]
     try:
-        victims = pages.places(evicted, "an eviction")
+        return times, pages.places(evicted, "an eviction")
     except InputError as error:
         raise InvalidSolution(str(error)) from None
+
+
+def faults_of(requests: Ints, pages: Ids, size: int, times: Ints, victims: Ints) -> Bools:
     faults, cached = np.zeros(len(requests), dtype=bool), np.zeros(len(pages), dtype=bool)
     at, wrong = _replay(requests, min(size, len(pages)), times, victims, cached, faults)
     if at >= 0:

@@ -204,15 +204,12 @@ class CoupledTasks(FrozenProblem):
         count, length = len(self.jobs), float(ends.max())
         for machine in np.split(np.arange(2 * count), self.machines):
             busy = machine[self.jobs[:, ::2].T.ravel()[machine] > 0]
-            busy = busy[np.argsort(begins[busy])]
-            overlaps = np.maximum.accumulate(ends[busy[:-1]]) - begins[busy[1:]]
-            for at in np.flatnonzero(overlaps > min(ROUNDING * length, 0.25))[:1]:
-                one, other = (
-                    self.job_ids.name(operation % count) for operation in busy[at : at + 2]
-                )
-                raise InvalidSolution(
-                    f"{one} and {other} need the same machine at {begins[busy[at + 1]]:.12g}"
-                )
+            # With no clash, each operation begins only when as many have ended as began before it.
+            later, slack = np.sort(begins[busy])[1:], min(ROUNDING * length, 0.25)
+            for time in later[np.sort(ends[busy])[:-1] - later > slack][:1]:
+                running = busy[(begins[busy] <= time) & (ends[busy] > time)]
+                names = " and ".join(self.job_ids.name(job) for job in np.sort(running % count)[:2])
+                raise InvalidSolution(f"{names} need the same machine at {time:.12g}")
         return length
 
     def _operations(self, solution: Any) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ import numpy as np
 from nearopt.base.checks import number, whole_number
 from nearopt.base.display import counted
 from nearopt.base.errors import InputError, InvalidSolution
+from nearopt.base.ids import LastNamed
 from nearopt.base.run import Run
 from nearopt.base.typing import Ints, Tables
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
@@ -145,6 +146,7 @@ class EdgeDomination(FrozenProblem):
     @known_options
     def __init__(self, graph: Any, *, nodes: Any = None) -> None:
         self.node_ids, self.ends = numbered_edges(graph, nodes)
+        self._last_named = LastNamed()
 
     @property
     def nodes(self) -> tuple[Hashable, ...]:
@@ -172,8 +174,12 @@ class EdgeDomination(FrozenProblem):
         return matchings.Graph.of(self.ends, len(self.nodes))
 
     def named(self, edges: Ints) -> Edges:
-        ones, others = (map(self.nodes.__getitem__, side.tolist()) for side in self.ends[edges].T)
-        return tuple(zip(ones, others, strict=True))
+        ones, others = self._names[self.ends[edges := np.sort(edges)].T].tolist()
+        return self._last_named.keep(tuple(zip(ones, others, strict=True)), edges)
+
+    @cached_property
+    def _names(self) -> Any:
+        return np.fromiter(self.nodes, object, len(self.nodes))
 
     def evaluate(self, solution: Any) -> float:
         edges, is_touched = self._numbers(solution), np.zeros(len(self.nodes), dtype=bool)
@@ -185,6 +191,8 @@ class EdgeDomination(FrozenProblem):
 
     def _numbers(self, solution: Any) -> Ints:
         """Which edges a solution lists."""
+        if (known := self._last_named.positions(solution)) is not None:
+            return known
         try:
             pairs = [(one, other) for one, other in solution]
             ends = self.node_ids.places(
@@ -208,7 +216,8 @@ class EdgeDomination(FrozenProblem):
         return np.append(keys[order], len(self.nodes) ** 2), order
 
     def normalize(self, solution: Any) -> Edges:
-        return self.named(self._numbers(solution))
+        is_known = self._last_named.positions(solution) is not None
+        return tuple(solution) if is_known else self.named(self._numbers(solution))
 
     def vertex_cover(self, solution: Any) -> tuple[Hashable, ...]:
         """A solution's nodes. For a maximal matching they are at most twice the smallest cover."""
@@ -219,7 +228,7 @@ class EdgeDomination(FrozenProblem):
         """A maximal matching no larger than the solution (Yannakakis and Gavril, 1980)."""
         self.evaluate(solution)
         order = np.append(self._numbers(solution), np.arange(len(self.ends)))
-        return self.named(np.sort(matchings.in_order(self.structure, order)))
+        return self.named(matchings.in_order(self.structure, order))
 
     @property
     def objective_step(self) -> float:

@@ -1,6 +1,5 @@
 """`stress`: climbs from random instances towards the worst."""
 
-import inspect
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from nearopt.base.run import Run, Watcher
 from nearopt.base.tolerance import beats
 from nearopt.core.baselines import solve_model
 from nearopt.core.guarantee import Guarantee
-from nearopt.core.problem import Problem
+from nearopt.core.problem import Problem, parameters_of
 from nearopt.core.progress import watching
 from nearopt.core.solve import AlgorithmLike, solve
 from nearopt.verification.report import Report
@@ -85,7 +84,7 @@ def random_instance(
     problem_type: type[Problem], size: int, seed: int, options: Mapping[str, Any]
 ) -> Problem:
     """Options that `random` does not name, but the constructor does, are put in afterwards."""
-    own, later = (inspect.signature(f).parameters for f in (problem_type.random, problem_type))
+    own, later = map(parameters_of, (problem_type.random, problem_type))
     changes = {name: value for name, value in options.items() if name in later and name not in own}
     try:
         problem = problem_type.random(

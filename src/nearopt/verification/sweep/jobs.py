@@ -16,6 +16,7 @@ from nearopt.core.algorithm import Algorithm
 from nearopt.core.policy import is_policy
 from nearopt.core.problem import Problem
 from nearopt.core.solve import solve
+from nearopt.problems.catalog import name_of
 from nearopt.verification.codec import encode, untagged
 from nearopt.verification.trial import Trial
 from nearopt.verification.verify import judged
@@ -58,6 +59,10 @@ def packed(thing: Problem | Algorithm) -> bytes:
     """A user's own code goes along, since a worker may have no way to import it."""
     import cloudpickle
 
+    if isinstance(thing, Problem) and name_of(type(thing)):
+        with suppress(Exception):  # its ids may be of the user's own classes
+            if b"__main__" not in (plain := pickle.dumps(thing)):
+                return plain
     own = type(thing) if isinstance(thing, Problem) else _bare(thing.function)
     name = getattr(own, "__module__", None) or "nearopt"
     module = sys.modules.get(name)
