@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from functools import cached_property, update_wrapper
+from functools import cached_property, partial, update_wrapper
 from pathlib import Path
 from time import perf_counter
 from typing import Any, TypeVar, cast
@@ -15,6 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 SLICE = 20_000_000
 """The inner steps that a kernel takes before Python looks at the clock and at Ctrl-C."""
 
+_TRIED_NUMBAS = ((0, 68),)
 
 PREPARING: set["Kernel"] = set()
 """The kernels that are being compiled just now, so that a watchdog can allow for it."""
@@ -64,6 +65,8 @@ class Kernel:
         # numba checks only the kernel's own file, and would run stale copies of its callees.
         if index := getattr(getattr(dispatcher, "_cache", None), "_cache_file", None):
             index._source_stamp = [crc32(path.read_bytes()) for path in sorted(self._sources())]
+        if numba.version_info.short in _TRIED_NUMBAS:
+            dispatcher._cache.load_overload = partial(_load_alone, dispatcher._cache)
         return dispatcher
 
     def _sources(self) -> set[Path]:
@@ -87,3 +90,12 @@ class Kernel:
         else:
             OVERHEAD.loading += perf_counter() - started
         self._ready = True
+
+
+def _load_alone(cache: Any, signature: Any, context: Any) -> Any:
+    """numba would first set up its whole compiler, which is half the time of a short command."""
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(context)
+    with cache._guard_against_spurious_io_errors():
+        return cache._load_overload(signature, context)

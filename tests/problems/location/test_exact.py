@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import nearopt as no
-from nearopt.problems.location.exact import incumbent, neighbours, search, tree
+from nearopt.problems.location.exact import incumbent, neighbours, root, search, tree
 from tests.problems.location import kit
 from tests.support import near
 
@@ -23,12 +23,17 @@ def solved_by_highs():
     return [(medium(seed), no.solve(medium(seed), "mip")) for seed in range(70)]
 
 
-@pytest.mark.parametrize("handicap", [None, "no heuristic", "short lists", "depth first", "core"])
+@pytest.mark.parametrize(
+    "handicap", [None, "no heuristic", "short lists", "depth first", "core", "smooth"]
+)
 def test_exact_agrees_with_the_plain_model(handicap, solved_by_highs, monkeypatch):
     """A good incumbent hides a wrong bound or fixing, so most runs here must do without."""
     if handicap:
         monkeypatch.setattr(search, "descend", lambda *_: True)
         monkeypatch.setattr(incumbent.Incumbent, "improve_from", lambda *_: False)
+        monkeypatch.setattr(search, "dive_repeatedly", lambda *_: None)
+    if handicap == "smooth":
+        monkeypatch.setattr(root, "_LARGE_LISTS", 0)
     if handicap == "short lists":
         monkeypatch.setattr(neighbours, "_MOST_ENTRIES", 0)
     if handicap == "depth first":
@@ -43,6 +48,34 @@ def test_exact_agrees_with_the_plain_model(handicap, solved_by_highs, monkeypatc
         assert expected.objective is None or result.objective == near(expected.objective)
         branched += "nodes" in result.details
     assert branched > 5
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+def test_a_gap_or_more_threads_keep_the_bound_true(smooth, solved_by_highs, monkeypatch):
+    monkeypatch.setattr(root, "_LARGE_LISTS", 0 if smooth else np.inf)
+    for problem, expected in solved_by_highs:
+        if (optimum := expected.objective) is not None:
+            rough = no.solve(problem, gap=0.05)
+            assert 0.95 * rough.objective * (1 - 1e-8) <= rough.bound <= optimum * (1 + 1e-9)
+            assert rough.status == "feasible" or rough.objective == near(optimum)
+    hard = no.KMedian.random(70, kind="uniform", k=5)
+    one, two = (no.solve(hard, threads=threads) for threads in (1, 2))
+    assert (one.solution, one.details) == (two.solution, two.details)
+    assert one.details["nodes"] > 8
+
+
+@pytest.mark.parametrize("distance", ["euclidean", "manhattan", "floor", "ceil", "great-circle"])
+def test_lists_from_the_tree_are_those_of_the_table(distance, monkeypatch):
+    rng = np.random.default_rng(0)
+    points, weights = rng.integers(0, 40, (400, 2)), rng.random(400)
+    stored = no.KMedian.from_points(points, 40, weights, distance=distance).instance
+    monkeypatch.setattr("nearopt.problems.location.instance._LARGEST_STORED", 0)
+    lean = no.KMedian.from_points(points, 40, weights, distance=distance).instance
+    assert neighbours._suits_a_tree(lean, 12)
+    ours, true = (neighbours.nearest_sites(instance, 12, no.Run()) for instance in (lean, stored))
+    for low, high in ((ours.costs, true.costs), (ours.beyond, true.beyond)):
+        assert (low <= high * (1 + 1e-13)).all()
+        assert np.isclose(low, high, rtol=1e-9).mean() > 0.7
 
 
 def test_the_lp_bound_on_short_lists_is_that_of_the_whole_model():
@@ -100,5 +133,6 @@ def test_published_optima(data):
 
 
 def test_a_published_tsplib_optimum(data):
-    result = no.solve(no.KMedian.read(data / "tsplib/rl1304.tsp", 500, distance="floor"))
-    assert (result.status, result.objective) == ("optimal", 97024)
+    for k, optimum in ((10, 2134295), (500, 97024)):
+        result = no.solve(no.KMedian.read(data / "tsplib/rl1304.tsp", k, distance="floor"))
+        assert (result.status, result.objective) == ("optimal", optimum)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nearopt.base.run import Run
-from nearopt.base.tolerance import meets, round_bound
+from nearopt.base.tolerance import LARGEST_WHOLE, meets, round_bound
 from nearopt.base.typing import Bools, Floats, Ints
 from nearopt.problems.covering.greedy import greedy_copies, without_spare
 from nearopt.problems.covering.instance import Instance, as_solution
@@ -27,6 +27,20 @@ class Search:
     @property
     def is_closed(self) -> bool:
         return meets(round_bound(self.bound, self.step), self.cost, self.step)
+
+    @property
+    def cutoff(self) -> float:
+        """Only covers that cost at most this are still of interest."""
+        return self.cost - self.step if self.is_whole else self.cost * (1 - 1e-9)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.step > 0 and self.cost < LARGEST_WHOLE
+
+    def useful_sets(self) -> Ints:
+        """Those of the best cover, and those that a better one could use."""
+        room = self.cutoff - self.bound + 2e-9 * (self.cost + self.instance.costs)
+        return np.flatnonzero((self.reduced <= room) | (self.copies > 0))
 
     def offer(self, copies: Ints, sets: Ints | slice = slice(None)) -> bool:
         """Take a cover, given on some of the sets, if it is the best so far."""

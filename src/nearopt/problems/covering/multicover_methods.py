@@ -16,6 +16,7 @@ from nearopt.core.baselines import outcome_of
 from nearopt.core.certificate import Certificate
 from nearopt.modeling.model import Model
 from nearopt.problems.covering import bucket as bucket_steps
+from nearopt.problems.covering.branching import branch
 from nearopt.problems.covering.greedy import greedy_copies
 from nearopt.problems.covering.instance import Instance, as_solution
 from nearopt.problems.covering.lagrangian import Search
@@ -88,7 +89,7 @@ def lagrangian(
 
 
 def exact(problem: Multicover, rng: np.random.Generator, *, run: Run) -> Outcome:
-    """`lagrangian`; then a MIP over the sets that a better cover could use."""
+    """`lagrangian`; then branching, or else a MIP, over the sets that a better cover could use."""
     instance = problem.instance
     if len(instance.costs) < 30 and is_tiny(
         math.prod((instance.most + 1).tolist()), len(instance.demands)
@@ -102,10 +103,10 @@ def exact(problem: Multicover, rng: np.random.Generator, *, run: Run) -> Outcome
     search = _searched(problem, rng, run, effort=0.1)
     if search.is_closed or run.expired:
         return Outcome.of(as_solution(search.copies), search.is_closed, bound=search.bound)
-    room = (search.cost - search.step - search.bound) + 1e-9 * (
-        search.cost + problem.instance.costs
-    )
-    sets = np.flatnonzero((search.reduced <= room) | (search.copies > 0))
+    if branch(search, search.useful_sets()):
+        bound = search.cost if search.is_whole else search.cutoff
+        return Outcome(as_solution(search.copies), bound=bound)
+    sets = search.useful_sets()
     model = _unnamed_model(problem.instance.only(sets), sets)
     outcome = outcome_of(problem, model, run, start={"copies": search.copies[sets]})
     bound = max(search.bound, outcome.bound or 0.0)

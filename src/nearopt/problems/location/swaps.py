@@ -42,23 +42,40 @@ def random_start(instance: Instance, rng: np.random.Generator) -> Bools:
 
 def descend(instance: Instance, is_open: Bools, candidates: Ints, run: Run) -> bool:
     """Improve `is_open` in place, opening only candidates. True if it reached a local optimum."""
-    clients, sites = instance.shape
-    opened = np.flatnonzero(is_open)
-    state = _State(
-        is_open,
-        np.resize(opened, sites),
-        np.array([len(opened), 0, -1]),
-        np.zeros(clients, dtype=np.int64),
-        np.zeros(clients, dtype=np.int64),
-        np.full(clients, np.inf),
-        np.full(clients, np.inf),
-    )
-    rules = instance.table, instance.opening_costs, instance.required, instance.k == 0
-    while not _descend(*rules, candidates, state, SLICE // clients + 1):
-        run.report()
-        if run.expired:
-            return False
-    return True
+    return Swaps(instance, is_open).descend(candidates, run)
+
+
+class Swaps:
+    """A choice of sites, with each client's two nearest."""
+
+    def __init__(self, instance: Instance, is_open: Bools) -> None:
+        (clients, sites), opened = instance.shape, np.flatnonzero(is_open)
+        self.instance, self.is_open = instance, is_open
+        self._state = _State(
+            is_open,
+            np.resize(opened, sites),
+            np.array([len(opened), 0, -1]),
+            *np.zeros((2, clients), dtype=np.int64),
+            *np.full((2, clients), np.inf),
+        )
+        self._go_on(opened, 0)
+
+    def descend(self, candidates: Ints, run: Run) -> bool:
+        self._state.counts[1:] = 0
+        while not self._go_on(candidates, SLICE // self.instance.shape[0] + 1):
+            run.report()
+            if run.expired:
+                return False
+        return True
+
+    def service(self) -> tuple[Ints, Floats]:
+        """Each client's nearest open site, and its unweighted cost there."""
+        return self._state.open_sites[self._state.nearest], self._state.nearest_cost
+
+    def _go_on(self, candidates: Ints, budget: int) -> bool:
+        instance = self.instance
+        rules = instance.table, instance.opening_costs, instance.required, instance.k == 0
+        return _descend(*rules, candidates, self._state, budget)
 
 
 @compiled

@@ -46,7 +46,8 @@ def _own(array: Floats) -> Floats:
 
 
 @compiled
-def _finished(total: float, rule: int) -> float:
+def finished(total: float, rule: int) -> float:
+    """The cost, from the sum of the squared offsets, or for Manhattan distance the plain ones."""
     if rule == MANHATTAN:
         return total
     length = math.sqrt(total)
@@ -68,7 +69,7 @@ def cost_of(table: Table, client: int, site: int) -> float:
     for axis in range(table.clients.shape[0]):
         offset = table.clients[axis, client] - table.sites[site, axis]
         total += abs(offset) if table.rule == MANHATTAN else offset * offset
-    return _finished(total, table.rule)
+    return finished(total, table.rule)
 
 
 @compiled
@@ -93,7 +94,7 @@ def costs_from(table: Table, site: int, scratch: Floats) -> Floats:
             scratch[client] = np.floor(math.sqrt(scratch[client]))
     else:
         for client in range(len(scratch)):
-            scratch[client] = _finished(scratch[client], rule)
+            scratch[client] = finished(scratch[client], rule)
     return scratch
 
 

@@ -38,12 +38,6 @@ class Node(NamedTuple):
     """How much the bound would rise if a site that is not chosen opened; if chosen and closed,
     the negative of that."""
 
-    def child(self, site: int, state: int) -> "Node":
-        states = self.states.copy()
-        states[site] = state
-        blank = np.zeros_like(self.direction), self.shares.copy(), np.zeros_like(self.penalties)
-        return Node(states, self.multipliers.copy(), *blank)
-
 
 class Pairs(NamedTuple):
     """The pairs that can matter while each multiplier stays in its range, by site."""

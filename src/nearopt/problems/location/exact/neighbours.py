@@ -7,6 +7,8 @@ import numpy as np
 from nearopt.base.run import Run
 from nearopt.base.typing import Floats, Ints
 from nearopt.problems.location.instance import Instance
+from nearopt.problems.location.table import MANHATTAN, STORED, Table, cost_of, finished
+from nearopt.toolbox.compiled import compiled
 from nearopt.toolbox.distances import row_blocks
 
 _MOST_ENTRIES = 2**26
@@ -36,6 +38,8 @@ def nearest_sites(instance: Instance, length: int, run: Run) -> Neighbours | Non
         np.empty((clients, length)),
         np.full(clients, np.inf),
     )
+    if _suits_a_tree(instance, length):
+        return _from_tree(instance.table, lists, run)
     for part in row_blocks(instance.shape):
         if part.start and run.expired:
             return None
@@ -52,3 +56,33 @@ def nearest_sites(instance: Instance, length: int, run: Run) -> Neighbours | Non
         if length < sites:
             lists.beyond[part] = weighted[:, length]
     return lists
+
+
+def _suits_a_tree(instance: Instance, length: int) -> bool:
+    table = instance.table
+    return table.rule != STORED and len(table.clients) <= 5 and 20 * length < instance.shape[1]
+
+
+def _from_tree(table: Table, lists: Neighbours, run: Run) -> Neighbours | None:
+    from scipy.spatial import KDTree
+
+    tree, norm = KDTree(table.sites), 1 if table.rule == MANHATTAN else 2
+    for part in row_blocks(lists.costs.shape):
+        if part.start and run.expired:
+            return None
+        run.report()
+        apart, sites = tree.query(table.clients.T[part], lists.costs.shape[1] + 1, p=norm)
+        lists.sites[part] = sites[:, :-1]
+        _fill_costs(table, lists, part.start, apart[:, -1] ** norm * (1 - 1e-12))
+    return lists
+
+
+@compiled
+def _fill_costs(table: Table, lists: Neighbours, first: int, least_unlisted: Floats) -> None:
+    """The tree rounds in its own way. Where its order is off by that, the lower cost stands."""
+    for client in range(first, first + len(least_unlisted)):
+        weight = table.weights[client]
+        cost = lists.beyond[client] = weight * finished(least_unlisted[client - first], table.rule)
+        for at in range(lists.costs.shape[1] - 1, -1, -1):
+            cost = min(cost, weight * cost_of(table, client, lists.sites[client, at]))
+            lists.costs[client, at] = cost

@@ -1,7 +1,10 @@
 """The stages of the exact method, and the bounds that stop after its first."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from nearopt.base.checks import number, whole_number
 from nearopt.base.run import Run
 from nearopt.base.tolerance import meets
 from nearopt.base.typing import Floats
@@ -10,6 +13,7 @@ from nearopt.core.baselines import OPTIMUM, solve_relaxation
 from nearopt.core.certificate import Certificate, Relaxation
 from nearopt.problems.location.data import SiteProblem
 from nearopt.problems.location.exact.core_model import solve_core
+from nearopt.problems.location.exact.diving import dive_repeatedly
 from nearopt.problems.location.exact.incumbent import Incumbent
 from nearopt.problems.location.exact.reachability import reach_everyone
 from nearopt.problems.location.exact.root import Root
@@ -19,31 +23,49 @@ from nearopt.problems.location.swaps import descend, random_start
 from nearopt.toolbox.subsets import every_choice, is_tiny, nearest_by_subset
 
 _MOST_PAIRS_FOR_DUALS = 10_000
+_FIRST_PAIRS = 2 * 10**7
+"""How many pairs of a client and a site the first local search looks at."""
+_MOST_FRACTIONS = 60
 _NODES_BEFORE_MIP = 1000
 _GAP_FOR_MIP = 0.005
 """A small gap that branching does not close is made of many separate ones, which cuts do close."""
 
 
-def exact(problem: SiteProblem, rng: np.random.Generator, *, run: Run) -> Outcome:
-    """Lagrangian bounds, reduced-cost fixing and branching; a MIP solver for a stubborn core."""
+def exact(
+    problem: SiteProblem, rng: np.random.Generator, *, run: Run, gap: float = 0, threads: int = 1
+) -> Outcome:
+    """Lagrangian bounds, reduced-cost fixing and branching; a MIP solver for a stubborn core.
+
+    With a `gap`, it stops once the solution is proven to be within that share of the optimum.
+    """
+    gap, threads = min(number("gap", gap), 1), whole_number("threads", threads, 1)
     if is_tiny(2 ** min(problem.shape[1], 99), problem.shape[0]) and (best := _by_subsets(problem)):
         return best
-    root = _climbed(problem.instance, problem.objective_step, rng, run)
+    root = _climbed(problem.instance, problem.objective_step, rng, run, gap=gap)
     if isinstance(root, Outcome):
         return root
+    if root.is_smooth:
+        dive_repeatedly(root, rng, run)
     incumbent, bound, details = root.incumbent, root.bound, _details(root)
     if not root.is_closed:
-        tree = Tree(root)
-        tree.explore(run, _NODES_BEFORE_MIP)
+        tree, shares = Tree(root, threads), root.node.shares
+        is_scattered = np.count_nonzero((shares > 0.01) & (shares < 0.99)) > _MOST_FRACTIONS
+        tree.explore(run, _NODES_BEFORE_MIP // (20 if root.is_smooth else 1))
         bound = tree.bound
-        if bound <= incumbent.cutoff and root.relative_gap < _GAP_FOR_MIP:
+        if bound <= incumbent.cutoff and not root.is_smooth:
+            dive_repeatedly(root, rng, run)
+        suits_mip = root.relative_gap < _GAP_FOR_MIP and (is_scattered or not root.is_smooth)
+        if bound <= incumbent.cutoff and suits_mip and not root.is_closed:
             details["core_mip"] = True
             bound = max(bound, solve_core(root, run, integer=True).bound)
-        if not _is_proven(incumbent, bound):
+        if not _is_proven(incumbent, bound := max(bound, root.bound)) and bound <= incumbent.cutoff:
             tree.explore(run)
             bound = max(bound, tree.bound)
         details["nodes"] = tree.nodes
-    return _outcome(incumbent, bound, details, not _is_proven(incumbent, bound))
+    outcome = _outcome(incumbent, bound, details, not _is_proven(incumbent, bound))
+    if outcome.unfinished and bound > incumbent.cutoff:
+        return replace(outcome, reason="within the gap that was asked for")
+    return outcome
 
 
 def lagrangian(problem: SiteProblem, rng: np.random.Generator, *, run: Run) -> Outcome:
@@ -51,6 +73,7 @@ def lagrangian(problem: SiteProblem, rng: np.random.Generator, *, run: Run) -> O
     root = _climbed(problem.instance, problem.objective_step, rng, run)
     if isinstance(root, Outcome):
         return root
+    dive_repeatedly(root, rng, run, patience=1)
     return _outcome(root.incumbent, root.bound, _details(root), run.expired)
 
 
@@ -107,16 +130,23 @@ def _by_subsets(problem: SiteProblem) -> Outcome | None:
 
 
 def _climbed(
-    instance: Instance, step: float, rng: np.random.Generator, run: Run, fixing: bool = True
+    instance: Instance,
+    step: float,
+    rng: np.random.Generator,
+    run: Run,
+    fixing: bool = True,
+    gap: float = 0,
 ) -> Root | Outcome:
-    incumbent, is_open = Incumbent(instance, step, run), random_start(instance, rng)
-    descend(instance, is_open, rng.permutation(len(is_open)), run.part(run.remaining / 3))
+    incumbent, is_open = Incumbent(instance, step, run, gap), random_start(instance, rng)
+    few = max(_FIRST_PAIRS // instance.shape[0], 2 * instance.k)
+    descend(instance, is_open, rng.permutation(len(is_open))[:few], run.part(run.remaining / 3))
     if not incumbent.offer(is_open) and (failure := reach_everyone(incumbent)):
         return failure
     root = Root.of(incumbent, fixing)
     if root is None:
         return _outcome(incumbent, 0.0, {}, True)
     root.climb(run)
+    root.refine(run)
     return root
 
 
