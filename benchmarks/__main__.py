@@ -5,7 +5,17 @@ import os
 from importlib import import_module
 from pathlib import Path
 
-SUITES = ("location", "covering", "cells", "paging", "verification", "assorted", "online")
+SUITES = (
+    "location",
+    "geometric",
+    "facilities",
+    "covering",
+    "cells",
+    "paging",
+    "verification",
+    "assorted",
+    "online",
+)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("data", type=Path, help="the folder of public instances, with optima.csv")

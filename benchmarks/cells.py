@@ -1,11 +1,11 @@
-"""Cell planning on Melbourne's sites: local search and k4k against the plain model."""
+"""Cell planning on Melbourne's sites: exact, local search and k4k against the plain model."""
 
 from pathlib import Path
 
 import nearopt as no
 from benchmarks.harness import in_fresh_process, log, table
 
-RADIUS, CAPACITY, BUDGETS, MIP_SECONDS = 150, 25, (15, 25, 35), 60
+RADIUS, CAPACITY, BUDGETS, MIP_SECONDS = 150, 25, (15, 25, 35), 30
 
 
 def run(data: Path, peers: Path) -> str:
@@ -22,8 +22,9 @@ def run(data: Path, peers: Path) -> str:
                 no.solve(problem, "mip", time_limit=MIP_SECONDS),
                 no.solve(problem, "k4k"),
             )
-            runs = {"local-search": search, "mip": plain, "k4k": paper}
-            bound = min(search.bound, plain.bound)
+            best = no.solve(problem, time_limit=MIP_SECONDS)
+            runs = {"exact": best, "local-search": search, "mip": plain, "k4k": paper}
+            bound = min(search.bound, plain.bound, best.bound)
             row = {"interference": "path loss 3" if path_loss else "none", "budget": budget}
             row |= {"bound": int(bound)}
             for name, result in runs.items():
@@ -32,7 +33,8 @@ def run(data: Path, peers: Path) -> str:
             rows.append(log(row | {"MB": megabytes}))
     return (
         f"125 sites of cost 1, radius {RADIUS} m and capacity {CAPACITY}, for 816 users. A cell "
-        f"gives the users served, the proven gap and the time. `mip` has {MIP_SECONDS} s, and "
+        f"gives the users served, the proven gap and the time. "
+        f"`exact` and `mip` have {MIP_SECONDS} s, and "
         f"`k4k` runs to its end at depth 3. MB is the peak of a process that runs `local-search`."
         f"\n\n{table(rows)}"
     )

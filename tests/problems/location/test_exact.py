@@ -39,6 +39,8 @@ def test_exact_agrees_with_the_plain_model(handicap, solved_by_highs, monkeypatc
     if handicap == "depth first":
         monkeypatch.setattr(tree, "_QUEUE_BYTES", 0)
     if handicap == "core":
+        monkeypatch.setattr(search, "_FIRST_NODES", 0)
+        monkeypatch.setattr(search, "_MOST_FRACTIONS", -1)
         monkeypatch.setattr(search, "_NODES_BEFORE_MIP", 0)
         monkeypatch.setattr(search, "_GAP_FOR_MIP", 2)
     branched = 0

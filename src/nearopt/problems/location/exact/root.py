@@ -15,7 +15,7 @@ from nearopt.toolbox.compiled import SLICE
 _ROUND = 25
 """The iterations between two looks at the incumbent and the lists."""
 _MOST_ITERATIONS = 3000
-_LARGE_LISTS = 400_000
+_LARGE_LISTS = 10**6
 """With so many entries, subgradients only prepare the ground for primal-dual steps."""
 _STEPS = 100
 _MOST_REFINEMENTS = 400
@@ -41,6 +41,7 @@ class Root:
         """The bound that the node's present multipliers and penalties give."""
         self.iterations = 0
         self.reaches = np.ones(clients)
+        self.is_large = lists.costs.size >= _LARGE_LISTS
         self.is_smooth = False
         """Primal-dual steps did much better than subgradients, so the search goes on with them."""
 
@@ -70,7 +71,7 @@ class Root:
         """Ascend until the bound meets the incumbent, or stalls well short of it."""
         incumbent, step, rounds = self.incumbent, 0.3, 0
         history: list[float] = []
-        most = _MOST_ITERATIONS if self.lists.costs.size < _LARGE_LISTS else 8 * _ROUND
+        most = 8 * _ROUND if self.is_large else _MOST_ITERATIONS
         while not self.is_closed and not run.expired and self.iterations < most:
             if rounds % 4 == 0:
                 self._rescale()
@@ -85,10 +86,10 @@ class Root:
             run.report(bound=incumbent.overall(self.bound))
             if self.is_closed:
                 return
-            if rounds % 2 == 0 and most == _MOST_ITERATIONS:
+            if rounds % 2 == 0 and not self.is_large:
                 incumbent.improve_from(self.node.shares, self.node.states)
             pressing = (self.node.multipliers >= self.lists.beyond) & (self.node.direction > 0.05)
-            if most == _MOST_ITERATIONS and pressing.any() and self._lengthen_lists(run):
+            if not self.is_large and pressing.any() and self._lengthen_lists(run):
                 step, history = max(step, 0.1), []
             history.append(self.bound)
             gap = incumbent.cost - self.bound
@@ -121,7 +122,7 @@ class Root:
         node.multipliers[:] = best[1]
         self.last_bound = self.prove(node)
         gained, left = self.bound - before, incumbent.cost - self.bound
-        self.is_smooth = gained > 0.2 * left or self.lists.costs.size >= _LARGE_LISTS
+        self.is_smooth = gained > 0.2 * left or self.is_large
 
     def refined(self, node: Node, bound: float) -> float:
         """A better bound for a node of the search, by primal-dual steps."""

@@ -26,6 +26,7 @@ _MOST_PAIRS_FOR_DUALS = 10_000
 _FIRST_PAIRS = 2 * 10**7
 """How many pairs of a client and a site the first local search looks at."""
 _MOST_FRACTIONS = 60
+_FIRST_NODES = 200
 _NODES_BEFORE_MIP = 1000
 _GAP_FOR_MIP = 0.005
 """A small gap that branching does not close is made of many separate ones, which cuts do close."""
@@ -41,31 +42,47 @@ def exact(
     gap, threads = min(number("gap", gap), 1), whole_number("threads", threads, 1)
     if is_tiny(2 ** min(problem.shape[1], 99), problem.shape[0]) and (best := _by_subsets(problem)):
         return best
-    root = _climbed(problem.instance, problem.objective_step, rng, run, gap=gap)
+    root = _climbed(problem.instance, problem.objective_step, rng, run, gap=gap, refined=False)
     if isinstance(root, Outcome):
         return root
-    if root.is_smooth:
-        dive_repeatedly(root, rng, run)
-    incumbent, bound, details = root.incumbent, root.bound, _details(root)
-    if not root.is_closed:
-        tree, shares = Tree(root, threads), root.node.shares
-        is_scattered = np.count_nonzero((shares > 0.01) & (shares < 0.99)) > _MOST_FRACTIONS
-        tree.explore(run, _NODES_BEFORE_MIP // (20 if root.is_smooth else 1))
-        bound = tree.bound
-        if bound <= incumbent.cutoff and not root.is_smooth:
-            dive_repeatedly(root, rng, run)
-        suits_mip = root.relative_gap < _GAP_FOR_MIP and (is_scattered or not root.is_smooth)
-        if bound <= incumbent.cutoff and suits_mip and not root.is_closed:
-            details["core_mip"] = True
-            bound = max(bound, solve_core(root, run, integer=True).bound)
-        if not _is_proven(incumbent, bound := max(bound, root.bound)) and bound <= incumbent.cutoff:
-            tree.explore(run)
-            bound = max(bound, tree.bound)
-        details["nodes"] = tree.nodes
+    incumbent, details = root.incumbent, _details(root)
+    bound = root.bound if root.is_closed else _searched(root, rng, threads, run, details)
     outcome = _outcome(incumbent, bound, details, not _is_proven(incumbent, bound))
     if outcome.unfinished and bound > incumbent.cutoff:
         return replace(outcome, reason="within the gap that was asked for")
     return outcome
+
+
+def _searched(
+    root: Root, rng: np.random.Generator, threads: int, run: Run, details: dict[str, object]
+) -> float:
+    """The bound that the stages reach, each tried only if the cheaper ones before it fall short."""
+    incumbent, tree, bound = root.incumbent, Tree(root, threads), root.bound
+
+    def is_open() -> bool:
+        nonlocal bound
+        bound, details["nodes"] = max(bound, root.bound, tree.bound), tree.nodes
+        return bound <= incumbent.cutoff and not _is_proven(incumbent, bound) and not run.expired
+
+    if not root.is_large:
+        tree.explore(run, _FIRST_NODES)
+    if is_open():
+        root.refine(run)
+        details |= _details(root)
+        tree = Tree(root, threads) if root.is_smooth else tree
+    if is_open() and not root.is_smooth:
+        tree.explore(run, _NODES_BEFORE_MIP)
+    if is_open():
+        dive_repeatedly(root, rng, run)
+    if is_open() and root.is_smooth:
+        tree.explore(run, _NODES_BEFORE_MIP // 20)
+    is_scattered = np.count_nonzero(np.abs(root.node.shares - 0.5) < 0.49) > _MOST_FRACTIONS
+    if is_open() and root.relative_gap < _GAP_FOR_MIP and (is_scattered or not root.is_smooth):
+        details["core_mip"] = True
+        bound = max(bound, solve_core(root, run, integer=True).bound)
+    while is_open():
+        tree.explore(run)
+    return bound
 
 
 def lagrangian(problem: SiteProblem, rng: np.random.Generator, *, run: Run) -> Outcome:
@@ -136,6 +153,7 @@ def _climbed(
     run: Run,
     fixing: bool = True,
     gap: float = 0,
+    refined: bool = True,
 ) -> Root | Outcome:
     incumbent, is_open = Incumbent(instance, step, run, gap), random_start(instance, rng)
     few = max(_FIRST_PAIRS // instance.shape[0], 2 * instance.k)
@@ -146,7 +164,8 @@ def _climbed(
     if root is None:
         return _outcome(incumbent, 0.0, {}, True)
     root.climb(run)
-    root.refine(run)
+    if refined:
+        root.refine(run)
     return root
 
 
