@@ -18,10 +18,8 @@ def run(data: Path, peers: Path) -> str:
                 users, budget, stations=sites, radius=RADIUS, capacity=CAPACITY, path_loss=path_loss
             )
             search, megabytes = in_fresh_process(no.solve, problem, "local-search")
-            plain, paper = (
-                no.solve(problem, "mip", time_limit=MIP_SECONDS),
-                no.solve(problem, "k4k"),
-            )
+            plain = no.solve(problem, "mip", time_limit=MIP_SECONDS)
+            paper = no.solve(problem, "k4k")
             best = no.solve(problem, time_limit=MIP_SECONDS)
             runs = {"exact": best, "local-search": search, "mip": plain, "k4k": paper}
             bound = min(search.bound, plain.bound, best.bound)

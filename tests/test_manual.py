@@ -48,6 +48,18 @@ def test_each_problem_has_a_script_and_a_page_that_names_its_algorithms(name):
     assert all(f"`{a}`" in page for a in problem_type(name).algorithms.keys() - {"exact", "mip"})
 
 
+def test_the_readme_has_the_catalogs_table_and_the_demos_real_output(capsys):
+    readme = (ROOT / "README.md").read_text()
+    main(["list", "--markdown"])
+    assert capsys.readouterr().out in readme
+    main(["verify", "k-median"])
+    real, shown = (
+        re.sub(r"[\d.]+ m?s\b", "", text).split()
+        for text in (capsys.readouterr().out, blocks(ROOT / "README.md", "text")[0])
+    )
+    assert real == shown
+
+
 def test_docstring_examples():
     names = [module.name for module in pkgutil.walk_packages(nearopt.__path__, "nearopt.")]
     results = [doctest.testmod(import_module(name)) for name in names if "__main__" not in name]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from nearopt.problems.catalog import CATALOG
 
 if TYPE_CHECKING:
+    from nearopt.base.arrays import allowed_pairs as allowed_pairs
     from nearopt.base.errors import InputError as InputError
     from nearopt.base.errors import InvalidSolution as InvalidSolution
     from nearopt.base.errors import NearoptError as NearoptError
@@ -77,6 +78,7 @@ __version__ = "0.1.0"
 
 # Names are imported on first use, so that the command line starts at once.
 _MODULES = {
+    "base.arrays": "allowed_pairs",
     "base.errors": "InputError InvalidSolution NearoptError SolverError",
     "base.result": "Interrupted Result Status",
     "base.run": "Progress Run",

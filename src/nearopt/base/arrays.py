@@ -1,5 +1,6 @@
 """Lists, arrays, mappings and pandas objects to checked, read-only arrays of our own."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from numbers import Real
@@ -9,6 +10,7 @@ import numpy as np
 
 from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.ids import Ids
+from nearopt.base.limits import require_memory
 from nearopt.base.typing import Floats
 
 LARGEST_VALUE = 1e100
@@ -31,10 +33,27 @@ def is_series(value: object) -> bool:
     return hasattr(value, "iloc") and not hasattr(value, "columns")
 
 
+def is_sparse(value: object) -> bool:
+    return hasattr(value, "tocoo")
+
+
+def allowed_pairs(costs: Any) -> Floats:
+    """A sparse matrix as a table of costs, in which the pairs that it lacks are not allowed."""
+    if not is_sparse(costs):
+        raise InputError(f"expected a sparse matrix, not {type(costs).__name__}")
+    stored, entries = floats("costs", costs), costs.tocoo()
+    table = np.full(stored.shape, np.inf)
+    table[entries.coords] = stored[entries.coords]
+    return table
+
+
 def floats(name: str, values: Any) -> Floats:
     """A copy of the values as floats, of whatever shape they have."""
     if hasattr(values, "iloc"):
         values = values.to_numpy()
+    if is_sparse(values):
+        require_memory(16.0 * math.prod(values.shape), f"{name}, in full,", "use fewer")
+        values = values.toarray()
     if np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries; fill them in first")
     if isinstance(values, set | frozenset | Mapping):

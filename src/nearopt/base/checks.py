@@ -50,3 +50,7 @@ def choice(what: str, value: object, choices: Iterable[str]) -> str:
     if not isinstance(value, str) or value not in known:
         raise unknown(what, value, known)
     return value
+
+
+def seeded(seed: Any) -> np.random.Generator:
+    return np.random.default_rng(whole_number("seed", seed))

@@ -82,6 +82,7 @@ def _command_parser(command: str, problem: str | None) -> argparse.ArgumentParse
     if command in ("list", "check"):
         if command == "list":
             add("problem", metavar="PROBLEM", nargs="?", help=problems)
+            add("--markdown", action="store_true", help="print the README's table")
         else:
             add("file", metavar="SAVED.json", help="a report or a result")
             add("--problem", metavar="FILE.py:CLASS", help="for a problem of your own")

@@ -26,6 +26,8 @@ def run_list(arguments: Namespace) -> int:
     problems = [listing.described(name, inputs.problem_type(name)) for name in names]
     if arguments.json:
         output.print_json(untagged({"problems": problems}))
+    elif arguments.markdown:
+        print(listing.as_markdown(problems))
     else:
         print(
             "\n\n".join(listing.as_text(problem, bool(arguments.problem)) for problem in problems)

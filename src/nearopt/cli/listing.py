@@ -44,6 +44,20 @@ def as_text(problem: dict[str, Any], in_full: bool) -> str:
     return "\n\n".join(parts)
 
 
+def as_markdown(problems: list[dict[str, Any]]) -> str:
+    """The manual's table, without `exact` and `mip`, which every problem has."""
+    lines = ["| problem | algorithm | guarantee |", "|---|---|---|"]
+    for problem in problems:
+        title = f"[`{problem['class']}`](docs/{problem['problem']}.md): {problem['summary']}"
+        alike: dict[str, list[str]] = {}
+        for row in problem["algorithms"]:
+            if row["algorithm"] not in ("exact", "mip"):
+                alike.setdefault(row["guarantee"] or "none", []).append(f"`{row['algorithm']}`")
+        for at, (guarantee, names) in enumerate(alike.items()):
+            lines.append(f"| {'' if at else title} | {', '.join(names)} | {guarantee} |")
+    return "\n".join(lines)
+
+
 def _algorithm(algorithm: Algorithm) -> dict[str, Any]:
     return {
         "algorithm": algorithm.name,

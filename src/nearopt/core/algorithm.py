@@ -120,10 +120,8 @@ class Algorithm:
         if not hasattr(problem, "play"):
             raise InputError(f"{self.name} is a policy, but {type(problem).__name__} is not online")
         policy = self.invoke(problem.setting, seed, run)
-        solution, remarks = (
-            problem.play(policy, run),
-            {"note": policy.note, "withdrawn": policy.withdrawn},
-        )
+        solution = problem.play(policy, run)
+        remarks = {"note": policy.note, "withdrawn": policy.withdrawn}
         return Outcome(solution, details={name: text for name, text in remarks.items() if text})
 
     def invoke(self, problem: Any, seed: int, run: Run) -> Any:

@@ -10,6 +10,8 @@ import numpy as np
 
 from nearopt.base.checks import choice
 from nearopt.base.errors import unknown
+from nearopt.base.run import Run
+from nearopt.core.certificate import Relaxation
 from nearopt.core.problem import Problem
 from nearopt.modeling.model import Model
 
@@ -52,6 +54,14 @@ class FrozenProblem(Problem):
         name = next(iter(self.formulations)) if formulation is None else formulation
         model: Model = self.formulations[choice("formulation", name, self.formulations)](self)
         return model
+
+    @property
+    def _has_quick_lp(self) -> bool:
+        """If not, building the model alone would take longer than all the rest of a report."""
+        return True
+
+    def relaxation(self, run: Run) -> Relaxation:
+        return super().relaxation(run) if self._has_quick_lp else Relaxation()
 
     def with_dials(self, values: Mapping[str, Any]) -> Self:
         """Ids and places are left behind, since items may come and go."""

@@ -45,10 +45,8 @@ class OnlineProblem(Problem):
     def policy(cls, name: str, *, seed: int = 0, **settings: Any) -> Policy:
         """A built-in policy to use live. The keywords are the setting's parts, and its options."""
         policies = {key: a for key, a in cls.algorithms.items() if is_policy(a.function)}
-        algorithm, parts = (
-            policies[choice("policy", name, policies)],
-            cls.setting_type.__dataclass_fields__,
-        )
+        algorithm = policies[choice("policy", name, policies)]
+        parts = cls.setting_type.__dataclass_fields__
         try:
             setting = cls.setting_type(**{k: v for k, v in settings.items() if k in parts})
         except TypeError:

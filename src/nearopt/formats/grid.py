@@ -3,11 +3,15 @@
 import csv
 import io
 import re
+import zlib
 from collections import Counter
+from contextlib import suppress
+from functools import reduce
 from itertools import islice
 from typing import Any, NamedTuple
 
-from nearopt.formats.source import Source
+from nearopt.base.limits import require_memory
+from nearopt.formats.source import Source, check_unpacked
 
 _DELIMITERS = ("\t", ";", ",", "|")
 _SAMPLE_ROWS = 200
@@ -82,6 +86,7 @@ def _delimiter(text: str) -> str:
 def _workbook(source: Source, sheet: str | None) -> Grid:
     from python_calamine import CalamineWorkbook
 
+    _check_size(source)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
         sheets = {
@@ -101,6 +106,28 @@ def _workbook(source: Source, sheet: str | None) -> Grid:
         (line, cells) for line, cells in enumerate(rows, 1) if any(cell != "" for cell in cells)
     ]
     return Grid([cells for _, cells in numbered], [line for line, _ in numbered], None)
+
+
+def _check_size(source: Source) -> None:
+    """The library lays a sheet out in full, and ends the process if that does not fit."""
+    import zipfile
+
+    with suppress(zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError):
+        archive = zipfile.ZipFile(io.BytesIO(source.data))
+        check_unpacked(
+            source.name, sum(part.file_size for part in archive.infolist()), len(source.data)
+        )
+        for name in archive.namelist():
+            places = re.findall(
+                rb"""c [^>]{0,80}?r=["']([A-Z]{1,3})([0-9]{1,9})""", archive.read(name)
+            )
+            letters = max((column for column, _ in places), key=lambda c: (len(c), c), default=b"")
+            width = reduce(lambda total, letter: 26 * total + letter - 64, letters, 0)
+            height = max((int(row) for _, row in places), default=0)
+            what = (
+                f"{source.name}: a sheet that reaches column {letters.decode()} and row {height:,}"
+            )
+            require_memory(60.0 * width * height, what, "clear any stray cells")
 
 
 def _cell(value: Any) -> Cell:

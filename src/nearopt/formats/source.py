@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from nearopt.base.errors import InputError
-from nearopt.base.limits import LARGEST_FILE
+from nearopt.base.limits import LARGEST_FILE, require_memory
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,6 +23,8 @@ _MARKS = (
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949"]
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _LARGEST_EXPANSION = 200
+_BYTES_FOR_EACH = 12.0
+"""About the least memory that a byte of a file takes, once it is text and cells."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Source:
             data = _unpack(name, data)
         if len(data) > LARGEST_FILE:
             raise _too_large(name)
+        _check_memory(name, len(data))
         return cls(name, data, encoding)
 
     @property
@@ -122,14 +125,25 @@ def _read(path: Path) -> bytes:
 
 
 def _unpack(name: str, data: bytes) -> bytes:
-    limit = min(LARGEST_FILE, max(2**26, _LARGEST_EXPANSION * len(data)))
+    packed, parts = gzip.GzipFile(fileobj=io.BytesIO(data)), list[bytes]()
     try:
-        unpacked = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
+        while part := packed.read(2**22):
+            check_unpacked(name, len(parts) * 2**22 + len(part), len(data))
+            parts.append(part)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{name}: the gzip data is damaged or cut off ({error})") from None
-    if len(unpacked) > limit:
-        raise InputError(f"{name}: it unpacks to over {limit >> 20} MB; unpack it first")
-    return unpacked
+    return b"".join(parts)
+
+
+def check_unpacked(name: str, size: int, packed_size: int) -> None:
+    limit = min(LARGEST_FILE, max(2**26, _LARGEST_EXPANSION * packed_size))
+    if size > limit:
+        raise InputError(f"{name}: it unpacks to over {limit >> 20} MB; save it as plain text")
+    _check_memory(name, size)
+
+
+def _check_memory(name: str, size: int) -> None:
+    require_memory(_BYTES_FOR_EACH * size, f"{name}: reading it", "use a smaller file")
 
 
 def _too_large(name: str) -> InputError:

@@ -15,10 +15,8 @@ def solve(program: Program, settings: Settings, listener: Listener | None = None
     from ortools.math_opt import callback_pb2, model_parameters_pb2, parameters_pb2
     from ortools.math_opt.core.python import solver
 
-    registration, hints = (
-        callback_pb2.CallbackRegistrationProto(),
-        model_parameters_pb2.ModelSolveParametersProto(),
-    )
+    registration = callback_pb2.CallbackRegistrationProto()
+    hints = model_parameters_pb2.ModelSolveParametersProto()
     is_mip = bool(program.integer.any())
     if is_mip and settings.start is not None:
         _fill(hints.solution_hints.add().variable_values, settings.start)

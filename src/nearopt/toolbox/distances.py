@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nearopt.base.arrays import check_values, floats, is_frame, is_series, read_only
+from nearopt.base.arrays import LARGEST_VALUE, check_values, floats, is_frame, is_series, read_only
 from nearopt.base.checks import choice
 from nearopt.base.errors import InputError
 from nearopt.base.limits import require_memory
@@ -102,7 +102,9 @@ def row_blocks(shape: tuple[int, ...]) -> list[slice]:
 
 def as_points(name: str, points: Any, distance: str) -> Floats:
     """A checked copy with a row for each point. A flat list is a set of points on a line."""
-    if is_frame(points) and distance in ON_THE_GLOBE:
+    if (shapes := shapes_in(points)) is not None:
+        points = _from_shapes(name, shapes, getattr(points, "crs", None), distance in ON_THE_GLOBE)
+    elif is_frame(points) and distance in ON_THE_GLOBE:
         points = _latitude_first(points)
     array = floats(name, points)
     if array.ndim == 1:
@@ -110,6 +112,8 @@ def as_points(name: str, points: Any, distance: str) -> Floats:
     if array.size == 0 or array.ndim != 2:
         raise InputError(f"{name} must hold at least one point, as a row of coordinates")
     check_values(array, lambda row, column: f"{name}: row {row}, column {column}", negative=True)
+    if 0 < np.abs(array).max() < 1 / LARGEST_VALUE:  # their squares would round to 0
+        raise InputError(f"{name} are all within {1 / LARGEST_VALUE:g} of 0; scale them up")
     if distance in ON_THE_GLOBE:
         if array.shape[1] != 2:
             raise InputError(f"{name} must be (latitude, longitude) pairs for {distance} distance")
@@ -121,6 +125,30 @@ def as_points(name: str, points: Any, distance: str) -> Floats:
                     "degrees; the order is (latitude, longitude)"
                 )
     return read_only(array)
+
+
+def shapes_in(given: Any) -> list[Any] | None:
+    """The shapely geometries of a GeoDataFrame, a GeoSeries or a list."""
+    if is_frame(given):
+        given = getattr(given, "geometry", ())
+    is_listed = isinstance(given, list | tuple) or getattr(given, "ndim", None) == 1
+    return list(given) if is_listed and hasattr(next(iter(given), None), "geom_type") else None
+
+
+def _from_shapes(name: str, shapes: list[Any], crs: Any, on_globe: bool) -> Floats:
+    """A geometry has longitude first, and we have latitude first."""
+    for row, shape in enumerate(shapes):
+        if (kind := getattr(shape, "geom_type", "nothing")) != "Point" or shape.is_empty:
+            raise InputError(
+                f"{name}: row {row} holds {'no point' if kind == 'Point' else kind}, not a point"
+            )
+    if crs is not None and crs.is_geographic != on_globe:
+        raise InputError(
+            f"{name} is projected, so leave the distance Euclidean, or use to_crs(4326)"
+            if on_globe
+            else f"{name} is in degrees; give distance='great-circle', or project it with to_crs()"
+        )
+    return np.array([(shape.y, shape.x) if on_globe else (shape.x, shape.y) for shape in shapes])
 
 
 def labels_of(points: Any) -> list[Any] | None:

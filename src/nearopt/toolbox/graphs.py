@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nearopt.base.arrays import read_only
+from nearopt.base.arrays import is_sparse, read_only
 from nearopt.base.checks import number
 from nearopt.base.errors import InputError
 from nearopt.base.ids import Ids
@@ -58,6 +58,11 @@ def numbered_edges(graph: Any, nodes: Any) -> tuple[Ids, Ints]:
         tails = np.repeat(ids.places(own, "the graph"), [*map(len, around)])
         ends = np.column_stack([tails, ids.places([*chain.from_iterable(around)], "an edge")])
         return ids, _simple(ids, ends if graph.is_directed() else ends[tails <= ends[:, 1]])
+    if is_sparse(graph):
+        if graph.ndim != 2 or graph.shape[0] != graph.shape[1]:
+            raise InputError(f"an adjacency matrix must be square, not of shape {graph.shape}")
+        ids = Ids("node", nodes, graph.shape[0])
+        return ids, _simple(ids, np.column_stack(graph.nonzero()).astype(np.int64))
     if hasattr(graph, "iloc") or isinstance(graph, np.ndarray):
         graph = np.asarray(graph).tolist()
     try:
@@ -92,10 +97,8 @@ def measured_edges(edges: Any) -> tuple[Ids, Arcs]:
         raise InputError(f"an edge must be (node, node, length): {error}") from None
     ids, lengths = Ids("node", nodes, len(nodes)), dict[tuple[int, int], float]()
     for one, other, length in rows:
-        size, ends = (
-            number(f"the length of edge ({one!r}, {other!r})", length),
-            ids.places([one, other], "an edge").tolist(),
-        )
+        size = number(f"the length of edge ({one!r}, {other!r})", length)
+        ends = ids.places([one, other], "an edge").tolist()
         for tail, head in (ends, ends[::-1]) if one != other else ():
             lengths[tail, head] = min(size, lengths.get((tail, head), np.inf))
     return ids, dict(sorted(lengths.items()))

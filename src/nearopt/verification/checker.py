@@ -188,10 +188,8 @@ def _dual_bounds(problem: Problem, certificate: Certificate, sign: int) -> Itera
         lambda y: y.limit_denominator(10**5),
         lambda y: y * (1 - _ROUNDING * 1000),
     ):
-        total, reduced = (
-            sign * Fraction(program.offset),
-            [sign * Fraction(c) for c in program.cost.tolist()],
-        )
+        total = sign * Fraction(program.offset)
+        reduced = [sign * Fraction(c) for c in program.cost.tolist()]
         for row, dual in ((row, tidy(dual)) for row, dual in given.items()):
             if math.isfinite(side := (program.row_lower if dual > 0 else program.row_upper)[row]):
                 total += dual * Fraction(side)

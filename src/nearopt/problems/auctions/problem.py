@@ -10,16 +10,14 @@ from typing import Any, Self
 import numpy as np
 
 from nearopt.base import arrays
-from nearopt.base.checks import number, whole_number
+from nearopt.base.checks import number, seeded, whole_number
 from nearopt.base.display import counted, show
 from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.ids import Ids
-from nearopt.base.run import Run
 from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import Floats, Tables
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM
-from nearopt.core.certificate import Relaxation
 from nearopt.core.dials import Dial, Tight
 from nearopt.core.frozen import TABLE_OPTIONS, FrozenProblem, Option, columns_option, known_options
 from nearopt.core.guarantee import Condition, Guarantee
@@ -252,8 +250,9 @@ class PositionAuction(FrozenProblem):
     def objective_step(self) -> float:
         return whole_step(self.values) * whole_step(self.click_rates)
 
-    def relaxation(self, run: Run) -> Relaxation:
-        return super().relaxation(run) if self.bids.values.size <= 200_000 else Relaxation()
+    @property
+    def _has_quick_lp(self) -> bool:
+        return self.bids.values.size <= 200_000
 
     def dials(self) -> dict[str, Dial]:
         return {
@@ -333,7 +332,7 @@ class PositionAuction(FrozenProblem):
     @known_options
     def random(cls, size: int, seed: int = 0, *, slots: int | None = None) -> Self:
         """`size` bidders, by default for half as many slots, up to 20."""
-        rng, size = np.random.default_rng(whole_number("seed", seed)), whole_number("size", size, 1)
+        rng, size = seeded(seed), whole_number("size", size, 1)
         count = min(20, size // 2 + 1) if slots is None else whole_number("slots", slots, 1)
         return cls(
             rng.random(size), rng.integers(1, count + 1, size), np.sort(1 - rng.random(count))[::-1]

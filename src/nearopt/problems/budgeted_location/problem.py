@@ -41,11 +41,9 @@ def _assignment(problem: "BudgetedFacilityLocation") -> Model:
         chosen = values["assign"] > 0.5
         return dict(zip(clients[chosen].tolist(), sites[chosen].tolist(), strict=True))
 
-    model, pairs, in_use = (
-        Model("max", decode=decode),
-        np.arange(len(clients)),
-        problem.usable.any(axis=0),
-    )
+    model = Model("max", decode=decode)
+    pairs = np.arange(len(clients))
+    in_use = problem.usable.any(axis=0)
     keys = Keys((problem.clients, clients), (problem.sites, sites))
     opened = model.add_variables("open", problem.sites, upper=in_use, integer=True)
     assigned = model.add_variables("assign", keys, upper=1, integer=True, cost=1)

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from nearopt.base.checks import whole_number
+from nearopt.base.checks import seeded, whole_number
 from nearopt.base.display import counted
 from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.ids import LastNamed
@@ -17,7 +17,6 @@ from nearopt.base.run import Run
 from nearopt.base.typing import Bools, Ints, Tables
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM
-from nearopt.core.certificate import Relaxation
 from nearopt.core.dials import Dial, Tight
 from nearopt.core.frozen import TABLE_OPTIONS, FrozenProblem, Option, columns_option, known_options
 from nearopt.core.guarantee import Guarantee
@@ -238,8 +237,9 @@ class Caching(OnlineProblem, FrozenProblem):
     def objective_step(self) -> float:
         return 1.0
 
-    def relaxation(self, run: Run) -> Relaxation:
-        return super().relaxation(run) if len(self.numbers) <= 20_000 else Relaxation()
+    @property
+    def _has_quick_lp(self) -> bool:
+        return len(self.numbers) <= 20_000
 
     def dials(self) -> dict[str, Dial]:
         return {"requests": Dial(self.numbers, ("request",), "count")}
@@ -284,7 +284,7 @@ class Caching(OnlineProblem, FrozenProblem):
         cls, size: int, seed: int = 0, *, cache: int | None = None, pages: int | None = None
     ) -> Self:
         """`size` requests by Zipf's law, for a `cache` of a tenth of the pages or at least 2."""
-        rng, size = np.random.default_rng(whole_number("seed", seed)), whole_number("size", size, 1)
+        rng, size = seeded(seed), whole_number("size", size, 1)
         count = 4 + size // 20 if pages is None else whole_number("pages", pages, 1)
         weights = np.arange(1, count + 1) ** -0.8
         requests = rng.choice(count, size, p=weights / weights.sum())

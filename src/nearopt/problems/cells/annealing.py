@@ -48,10 +48,8 @@ def advance(network: Network, flow: Flow, walk: Walk, heat: float, draws: Floats
             walk.values[0], walk.values[1] = value, max(value, walk.values[1])
             market.surplus[:] = -1.0
             for station in range(len(trial)):
-                market.is_open[station], market.prices[station] = (
-                    trial[station],
-                    flow.prices[station],
-                )
+                market.is_open[station] = trial[station]
+                market.prices[station] = flow.prices[station]
                 if is_best:
                     walk.best[station] = trial[station]
     return flows

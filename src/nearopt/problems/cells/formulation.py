@@ -32,10 +32,8 @@ def budgeted_model(problem: Named, budget: float) -> Model:
 
 def full_service_model(problem: Named) -> Model:
     network = problem.network
-    everything, everyone = (
-        np.ones(len(network.costs), dtype=bool),
-        np.ones(len(network.demands), dtype=bool),
-    )
+    everything = np.ones(len(network.costs), dtype=bool)
+    everyone = np.ones(len(network.demands), dtype=bool)
     return service_model(problem, network.required, everything, network.costs, everyone)
 
 
@@ -57,11 +55,9 @@ def service_model(
 ) -> Model:
     """`must_serve` marks the clients to serve; without it, serving one earns its profit."""
     network = problem.network
-    stations, clients, pairs = (
-        network.station_of,
-        network.reach.items,
-        np.arange(len(network.station_of)),
-    )
+    stations = network.station_of
+    clients = network.reach.items
+    pairs = np.arange(len(network.station_of))
     size = len(pairs) + len(network.shares)
     require_memory(1500.0 * size, f"a model of {size:,} pairs and overlaps", "use local-search")
     demands, has_demand = network.demands[clients], network.demands > 0
@@ -71,11 +67,9 @@ def service_model(
         is_served = values["served"] > 0.5 if must_serve is None else must_serve
         return plan_from(problem, values["open"] > 0.5, is_served, amounts)
 
-    model, keys, top = (
-        Model("max" if must_serve is None else "min", decode=decode),
-        pair_keys(problem, pairs),
-        _most_supply(network),
-    )
+    model = Model("max" if must_serve is None else "min", decode=decode)
+    keys = pair_keys(problem, pairs)
+    top = _most_supply(network)
     opened = model.add_variables(
         "open", problem.stations, lower=least, upper=most, integer=True, cost=costs
     )

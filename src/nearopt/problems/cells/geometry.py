@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from nearopt.base import arrays
-from nearopt.base.checks import whole_number
+from nearopt.base.checks import seeded, whole_number
 from nearopt.base.errors import InputError
 from nearopt.base.ids import Ids
 from nearopt.problems.cells.interference import by_path_loss
@@ -67,7 +67,7 @@ def example_town(**options: Any) -> dict[str, Any]:
 
 def random_town(size: int, stations: int | None, seed: int, **options: Any) -> dict[str, Any]:
     """Clients in the unit square, each near some station, whose capacities serve them all twice."""
-    rng, size = np.random.default_rng(whole_number("seed", seed)), whole_number("size", size, 1)
+    rng, size = seeded(seed), whole_number("size", size, 1)
     count = max(2, size // 4) if stations is None else whole_number("stations", stations, 1)
     masts, radius = rng.random((count, 2)), count**-0.5
     homes = masts[np.arange(size) % count] + radius * rng.uniform(-0.7, 0.7, (size, 2))

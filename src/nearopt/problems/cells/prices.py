@@ -55,11 +55,9 @@ def forecast(network: Network, market: Market, trial: Bools, changed: Ints) -> f
 @compiled_in_place
 def _surplus(network: Network, market: Market, is_open: Bools, client: int) -> float:
     """From the stations that have a price and stay open. Leaves the client's factors behind."""
-    first, end, victims = (
-        network.pairs_of.starts[client],
-        network.pairs_of.starts[client + 1],
-        network.victims,
-    )
+    first = network.pairs_of.starts[client]
+    end = network.pairs_of.starts[client + 1]
+    victims = network.victims
     for at in range(first, end):
         market.factors[np.uint64(network.pairs_of.items[at])] = 1.0
     for at in range(

@@ -41,13 +41,11 @@ class Program:
         gates: Sequence[set[int]] = (),
         most: int = 0,
     ) -> None:
-        self.ends, self.lengths, self.rooms, self.ceiling, self.run = (
-            ends,
-            lengths,
-            rooms,
-            ceiling,
-            run,
-        )
+        self.ends = ends
+        self.lengths = lengths
+        self.rooms = rooms
+        self.ceiling = ceiling
+        self.run = run
         self.gates, self.most = gates, most
         self.degrees = Counter(corner for pair in ends for corner in pair)
         self.rooms_at: dict[int, list[int]] = defaultdict(list)

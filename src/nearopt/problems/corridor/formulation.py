@@ -42,10 +42,8 @@ def flow_model(
     rows = np.arange(flow.size).reshape(room.shape)
     model.add_rows("along", flow_keys, [(rows, flow, 1), (rows, lead, -1)], upper=0)
     # What comes to a corner goes on, except at the room's own corners, where it may stay.
-    is_own, base = (
-        np.zeros((count, len(corners)), dtype=bool),
-        np.arange(count)[:, None] * len(corners),
-    )
+    is_own = np.zeros((count, len(corners)), dtype=bool)
+    base = np.arange(count)[:, None] * len(corners)
     for at, own in enumerate(walls.on_room):
         is_own[at, own] = True
     terms: list[Term] = [(base + heads, flow, 1), (base + tails, flow, -1), (base + roots, root, 1)]

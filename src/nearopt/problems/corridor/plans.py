@@ -41,13 +41,13 @@ def read(path: Any, options: Mapping[str, Any]) -> dict[str, Any]:
         for name, (_, rings) in zip(names, polygons, strict=True):
             if len(rings) > 1:
                 raise source.error(f"room {name!r} has a hole")
-        return {"rooms": [rings[0] for _, rings in polygons], "names": names}
+        return {"rooms": [rings[0] for _, rings in polygons], "ids": names}
     table, named = open_table(source, ROLES, options)
     table.require(found := table.find(ROLES, named), ROLES)
     ids, rooms = numbered(table, found["room"])
     corners = table.numbers([found["x"], found["y"]], negative=True)
     order = np.argsort(rooms, kind="stable")
-    return {"rooms": np.split(corners[order], np.cumsum(np.bincount(rooms))[:-1]), "names": ids}
+    return {"rooms": np.split(corners[order], np.cumsum(np.bincount(rooms))[:-1]), "ids": ids}
 
 
 def cut_up(count: int, aspect: float, rng: np.random.Generator) -> list[Any]:

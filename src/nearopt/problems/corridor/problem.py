@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from nearopt.base import arrays
-from nearopt.base.checks import whole_number
+from nearopt.base.checks import seeded, whole_number
 from nearopt.base.display import counted, show
 from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.ids import Ids
@@ -21,7 +21,6 @@ from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import Tables
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM, outcome_of
-from nearopt.core.certificate import Relaxation
 from nearopt.core.frozen import TABLE_OPTIONS, FrozenProblem, columns_option, known_options
 from nearopt.core.guarantee import Condition, Guarantee
 from nearopt.modeling.model import Model
@@ -41,7 +40,7 @@ _WIDEST_FOR_EXACT = 7
 
 
 def _flow(problem: "Corridor") -> Model:
-    return flow_model(problem.walls, problem.names, problem.as_solution).bind(problem)
+    return flow_model(problem.walls, problem.ids, problem.as_solution).bind(problem)
 
 
 def _greedy(problem: "Corridor") -> Any:
@@ -159,20 +158,22 @@ class Corridor(FrozenProblem):
     )
 
     @known_options
-    def __init__(self, rooms: Any, *, names: Any = None) -> None:
+    def __init__(self, rooms: Any, *, ids: Any = None) -> None:
+        if getattr(getattr(rooms, "crs", None), "is_geographic", False):
+            raise InputError("the rooms are in degrees; project them with to_crs()")
+        if arrays.is_frame(rooms):
+            rooms = getattr(rooms, "geometry", None)
         if isinstance(rooms, Mapping) or arrays.is_series(rooms):
-            rooms, names = (
-                [room for _, room in rooms.items()],
-                list(rooms.keys()) if names is None else names,
-            )
+            ids = list(rooms.keys()) if ids is None else ids
+            rooms = [room for _, room in rooms.items()]
         if isinstance(rooms, str) or not isinstance(rooms, Iterable) or not (rooms := list(rooms)):
             raise InputError("rooms must be a list of at least one room")
-        self.room_ids = ids = Ids("room", names, len(rooms))
+        self.room_ids = ids = Ids("room", ids, len(rooms))
         self.rooms = tuple(corners_of(ids.name(at), room) for at, room in enumerate(rooms))
         self.walls = Walls.of(self.rooms, ids)
 
     @property
-    def names(self) -> tuple[Hashable, ...]:
+    def ids(self) -> tuple[Hashable, ...]:
         return self.room_ids.labels
 
     def _argument(self, name: str) -> Any:
@@ -243,8 +244,9 @@ class Corridor(FrozenProblem):
     def objective_step(self) -> float:
         return whole_step(self.walls.lengths)
 
-    def relaxation(self, run: Run) -> Relaxation:
-        return super().relaxation(run) if len(self.rooms) <= 100 else Relaxation()
+    @property
+    def _has_quick_lp(self) -> bool:
+        return len(self.rooms) <= 100
 
     def alter(self, rng: np.random.Generator) -> Self:
         """For `stress`: the plan with one of its lines moved."""
@@ -269,8 +271,7 @@ class Corridor(FrozenProblem):
                 for a, b in ends
             ],
             "rooms": [
-                {"room": name, "x": x, "y": y}
-                for name, (x, y) in zip(self.names, doors, strict=True)
+                {"room": name, "x": x, "y": y} for name, (x, y) in zip(self.ids, doors, strict=True)
             ],
         }
 
@@ -278,7 +279,7 @@ class Corridor(FrozenProblem):
         import shapely
 
         (figure, ax), (root, used) = canvas(ax), self._tree(solution)
-        for name, room in zip(self.names, self.rooms, strict=True):
+        for name, room in zip(self.ids, self.rooms, strict=True):
             ax.fill(*room.T, facecolor="#f3f0e8", edgecolor="grey")
             if len(self.rooms) <= 60:
                 middle = shapely.get_coordinates(shapely.point_on_surface(shapely.polygons(room)))[
@@ -314,6 +315,6 @@ class Corridor(FrozenProblem):
             plans.cut_up(
                 whole_number("size", size, 1),
                 aspect,
-                np.random.default_rng(whole_number("seed", seed)),
+                seeded(seed),
             )
         )

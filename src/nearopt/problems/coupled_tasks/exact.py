@@ -84,11 +84,9 @@ def _by_intervals(jobs: Jobs, unit: float, known: Floats, seed: int, run: Run) -
         run, "bound", max(bound * unit, run.bound or 0)
     )
     settings = solver.parameters
-    settings.num_workers, settings.random_seed, settings.catch_sigint_signal = (
-        1,
-        seed % 2**31,
-        False,
-    )
+    settings.num_workers = 1
+    settings.random_seed = seed % 2**31
+    settings.catch_sigint_signal = False
     settings.max_time_in_seconds, settings.absolute_gap_limit = run.remaining, 0
     with ThreadPoolExecutor(1) as pool:  # so that this thread can see Ctrl-C
         solving = pool.submit(solver.solve, model, Listener())

@@ -29,10 +29,8 @@ class Jobs(NamedTuple):
         One job must start at least `after` later than the other, or at least `before` earlier.
         """
         count = len(self.first)
-        offsets, sizes = (
-            np.append(0 * self.first, self.first + self.delay),
-            np.append(self.first, self.second),
-        )
+        offsets = np.append(0 * self.first, self.first + self.delay)
+        sizes = np.append(self.first, self.second)
         one, other = np.indices((2 * count, 2 * count)).reshape(2, -1)
         kept = (one % count < other % count) & (sizes[one] > 0) & (sizes[other] > 0)
         kept &= (self.machines == 1) | (one // count == other // count)

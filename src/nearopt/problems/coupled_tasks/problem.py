@@ -9,17 +9,15 @@ from typing import Any, Self
 import numpy as np
 
 from nearopt.base import arrays
-from nearopt.base.checks import whole_number
+from nearopt.base.checks import seeded, whole_number
 from nearopt.base.display import counted, show
 from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.ids import Ids
-from nearopt.base.limits import require_memory
 from nearopt.base.run import Run
-from nearopt.base.tolerance import ROUNDING, whole_step
+from nearopt.base.tolerance import LARGEST_WHOLE, ROUNDING, whole_step
 from nearopt.base.typing import Floats, Tables
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM
-from nearopt.core.certificate import Relaxation
 from nearopt.core.dials import Dial, Tight
 from nearopt.core.frozen import TABLE_OPTIONS, FrozenProblem, Option, columns_option, known_options
 from nearopt.core.guarantee import Condition, Guarantee
@@ -27,11 +25,11 @@ from nearopt.formats.places import IDS
 from nearopt.formats.records import read_records
 from nearopt.formats.table import Roles
 from nearopt.modeling.model import Model
-from nearopt.modeling.store import Term
-from nearopt.problems.coupled_tasks.exact import common_unit, shortest
+from nearopt.problems.coupled_tasks.exact import shortest
+from nearopt.problems.coupled_tasks.formulation import disjunctive_model
 from nearopt.problems.coupled_tasks.jobs import Jobs, published_schedule
+from nearopt.problems.coupled_tasks.plot import gantt_chart
 from nearopt.toolbox.distances import labels_of
-from nearopt.toolbox.figures import MOST_LABELS, canvas, label
 
 _PAPER = (
     "Ageev and Kononov, Approximation Algorithms for Scheduling Problems with Exact Delays, 2006"
@@ -46,46 +44,7 @@ _ROLES: Roles = {
 
 
 def _disjunctive(problem: "CoupledTasks") -> Model:
-    jobs, count = problem.parts, len(problem.jobs)
-    require_memory(4000.0 * count**2, f"a model of {count:,} jobs", "use exact")
-    horizon, unit = float((published_schedule(jobs) + jobs.lengths).max()), problem.time_unit
-    ones, others, after, before = jobs.clashes()
-
-    def decode(values: Mapping[str, Floats]) -> Floats:
-        """The solver's starts, moved up by whatever overlap its tolerance let through."""
-        starts, is_after = values["start"] * unit, values["after"] > 0.5
-        early, late = np.where(is_after, ones, others), np.where(is_after, others, ones)
-        for _ in range(count):
-            np.maximum.at(starts, late, starts[early] + np.where(is_after, after, before))
-        return starts
-
-    model, rows = Model(decode=decode), np.arange(len(ones))
-    start = model.add_variables(
-        "start", problem.names, upper=np.maximum(horizon - jobs.lengths, 0) / unit
-    )
-    end = model.add_variables(
-        "makespan",
-        ["all"],
-        lower=min(jobs.lower_bound(), horizon) / unit,
-        upper=horizon / unit,
-        cost=unit,
-    )
-    is_after = model.add_variables("after", len(rows), upper=1, integer=True)
-    model.add_rows(
-        "end",
-        problem.names,
-        [(range(count), end, 1), (range(count), start, -1)],
-        lower=jobs.lengths / unit,
-    )
-    reach = 2 * horizon / unit
-    for name, sign, lag in (("after", 1, after / unit - reach), ("before", -1, before / unit)):
-        terms: list[Term] = [
-            (rows, start[others], sign),
-            (rows, start[ones], -sign),
-            (rows, is_after, -sign * reach),
-        ]
-        model.add_rows(name, len(rows), terms, lower=lag)
-    return model.bind(problem, whole=["start", "makespan"] if unit == common_unit(jobs) else [])
+    return disjunctive_model(problem.parts, problem.ids, problem)
 
 
 def _published(problem: "CoupledTasks") -> Outcome:
@@ -163,15 +122,15 @@ class CoupledTasks(FrozenProblem):
     )
 
     @known_options
-    def __init__(self, jobs: Any, machines: int = 1, *, names: Any = None) -> None:
+    def __init__(self, jobs: Any, machines: int = 1, *, ids: Any = None) -> None:
         if isinstance(jobs, Mapping):
-            jobs, names = list(jobs.values()), list(jobs) if names is None else names
+            jobs, ids = list(jobs.values()), list(jobs) if ids is None else ids
         if arrays.is_frame(jobs) and set(_PARTS) <= set(jobs.columns):
             jobs = jobs[list(_PARTS)]
         self.jobs = arrays.read_only(arrays.matrix("jobs", jobs))
         if self.jobs.shape[1] != 3:
             raise InputError(f"a job is (first, delay, second), not {self.jobs.shape[1]} numbers")
-        self.job_ids = ids = Ids("job", labels_of(jobs) if names is None else names, len(self.jobs))
+        self.job_ids = ids = Ids("job", labels_of(jobs) if ids is None else ids, len(self.jobs))
         arrays.check_values(
             self.jobs, lambda job, part: f"the {_PARTS[part]} time of {ids.name(job)}"
         )
@@ -180,19 +139,13 @@ class CoupledTasks(FrozenProblem):
             raise InputError(f"machines must be 1 or 2, not {machines}")
 
     @property
-    def names(self) -> tuple[Hashable, ...]:
+    def ids(self) -> tuple[Hashable, ...]:
         return self.job_ids.labels
 
     @cached_property
     def parts(self) -> Jobs:
         first, delay, second = self.jobs.T.copy()
         return Jobs(first, delay, second, self.machines)
-
-    @cached_property
-    def time_unit(self) -> float:
-        """What the model counts time in."""
-        unit, longest = common_unit(self.parts), float(self.parts.lengths.max())
-        return unit if unit and longest <= 1e5 * unit else longest / 100
 
     def lower_bound(self) -> float:
         """The longest job, or the load of a machine."""
@@ -202,10 +155,12 @@ class CoupledTasks(FrozenProblem):
         """The time at which the last job ends. An operation of no length clashes with nothing."""
         begins, ends = self._operations(solution)
         count, length = len(self.jobs), float(ends.max())
+        is_exact = self.objective_step > 0 and length < LARGEST_WHOLE
+        slack = min(ROUNDING * length, 0.25 if is_exact else np.inf)
         for machine in np.split(np.arange(2 * count), self.machines):
             busy = machine[self.jobs[:, ::2].T.ravel()[machine] > 0]
             # With no clash, each operation begins only when as many have ended as began before it.
-            later, slack = np.sort(begins[busy])[1:], min(ROUNDING * length, 0.25)
+            later = np.sort(begins[busy])[1:]
             for time in later[np.sort(ends[busy])[:-1] - later > slack][:1]:
                 running = busy[(begins[busy] <= time) & (ends[busy] > time)]
                 names = " and ".join(self.job_ids.name(job) for job in np.sort(running % count)[:2])
@@ -214,10 +169,8 @@ class CoupledTasks(FrozenProblem):
 
     def _operations(self, solution: Any) -> tuple[Floats, Floats]:
         """When all first and then all second operations begin, and end."""
-        starts, (first, delay, second) = (
-            arrays.solution_numbers("the start times", solution, (len(self.jobs),)),
-            self.jobs.T,
-        )
+        starts = arrays.solution_numbers("the start times", solution, (len(self.jobs),))
+        first, delay, second = self.jobs.T
         for job in np.flatnonzero(starts < 0)[:1]:
             raise InvalidSolution(f"{self.job_ids.name(job)} starts before time 0")
         begins = np.append(starts, starts + first + delay)
@@ -236,15 +189,16 @@ class CoupledTasks(FrozenProblem):
     def objective_step(self) -> float:
         return whole_step(self.jobs)
 
-    def relaxation(self, run: Run) -> Relaxation:
-        return super().relaxation(run) if len(self.jobs) <= 100 else Relaxation()
+    @property
+    def _has_quick_lp(self) -> bool:
+        return len(self.jobs) <= 100
 
     def dials(self) -> dict[str, Dial]:
         return {"jobs": Dial(self.jobs, ("job", ""))}
 
     def tables(self, solution: Any) -> Tables:
         begins, ends = (times.reshape(2, -1).tolist() for times in self._operations(solution))
-        rows = zip(self.names, begins[0], ends[0], begins[1], ends[1], strict=True)
+        rows = zip(self.ids, begins[0], ends[0], begins[1], ends[1], strict=True)
         headings = "job", "start", "first_ends", "second_starts", "end"
         return {
             "jobs": [
@@ -254,36 +208,9 @@ class CoupledTasks(FrozenProblem):
         }
 
     def plot(self, solution: Any, ax: Any = None) -> Any:
-        """A Gantt chart, with a row for each job above a row for each machine."""
         begins, ends = (times.reshape(2, -1) for times in self._operations(solution))
-        shown = np.argsort(begins[0], kind="stable")[:500]
-        figure, ax = canvas(ax, (7.5, min(6.5, 2.4 + 0.3 * len(shown))))
-        rows = np.arange(len(shown))
-        ax.hlines(rows, ends[0, shown], begins[1, shown], "grey", linewidth=1)
-        for part, name in enumerate(("first", "second")):
-            bars = {
-                "width": (ends - begins)[part, shown],
-                "left": begins[part, shown],
-                "color": f"C{part}",
-            }
-            ax.barh(rows, height=0.6, label=name, **bars)
-            ax.barh(
-                len(shown) + 0.5 + part * (self.machines - 1),
-                edgecolor="white",
-                linewidth=0.5,
-                **bars,
-            )
-        named = rows[: len(rows) * (len(rows) <= MOST_LABELS)]
-        machines = [f"machine {number + 1}" for number in range(self.machines)]
-        ax.set_yticks(
-            [*named, *(len(shown) + 0.5 + np.arange(self.machines))],
-            [*(label(self.names[job]) for job in shown[named]), *machines],
-        )
-        ax.invert_yaxis()
-        ax.set(xlabel="time" + " (the first 500 jobs)" * (len(self.jobs) > 500))
-        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-        ax.set_title(f"{self.describe()}\nmakespan {show(self.evaluate(solution))}", fontsize=11)
-        return figure
+        title = f"{self.describe()}\nmakespan {show(self.evaluate(solution))}"
+        return gantt_chart(begins, ends, self.ids, self.machines, title, ax)
 
     def describe(self) -> str:
         return (
@@ -293,8 +220,8 @@ class CoupledTasks(FrozenProblem):
     @classmethod
     def read(cls, path: Any, machines: int = 1, **options: Any) -> Self:
         """Read a table with the columns `first`, `delay` and `second`, and perhaps `job`."""
-        names, values = read_records(path, _ROLES, 3, options)
-        return cls(np.column_stack([values[part] for part in _PARTS]), machines, names=names)
+        ids, values = read_records(path, _ROLES, 3, options)
+        return cls(np.column_stack([values[part] for part in _PARTS]), machines, ids=ids)
 
     @classmethod
     def example(cls) -> Self:
@@ -314,7 +241,7 @@ class CoupledTasks(FrozenProblem):
     @known_options
     def random(cls, size: int, seed: int = 0, *, machines: int = 1) -> Self:
         """Operations from 1 to 10, and delays from 0 to 30."""
-        rng = np.random.default_rng(whole_number("seed", seed))
+        rng = seeded(seed)
         return cls(
             rng.integers([1, 0, 1], [11, 31, 11], (whole_number("size", size, 1), 3)), machines
         )

@@ -78,10 +78,8 @@ def _explore(
         chosen = _fix_and_choose(rest, sets, reduced, multipliers, room, least, most)
         if chosen >= 0:  # one more copy of it is tried first, and then no more
             for position in range(len(least)):
-                stack.least[top + 1, position], stack.most[top + 1, position] = (
-                    least[position],
-                    most[position],
-                )
+                stack.least[top + 1, position] = least[position]
+                stack.most[top + 1, position] = most[position]
             for element in range(len(multipliers)):
                 stack.multipliers[top + 1, element] = multipliers[element]
             most[chosen], top = least[chosen], top + 1

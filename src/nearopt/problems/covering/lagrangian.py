@@ -64,11 +64,9 @@ class Search:
         step, age, history = 0.1, np.full(len(reduced), np.inf), []
         for _ in range(_MOST_ROUNDS):
             if (bound := bound_at(instance, multipliers, reduced, slack)) > self.bound:
-                self.bound, self.reduced, self.multipliers = (
-                    bound,
-                    reduced.copy(),
-                    multipliers.copy(),
-                )
+                self.bound = bound
+                self.reduced = reduced.copy()
+                self.multipliers = multipliers.copy()
                 self.run.report(bound=bound)
             history.append(self.bound)
             stalled = len(history) > 6 and self.bound - history[-6] < 0.005 * (

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from nearopt.base import arrays
-from nearopt.base.checks import flag, number, whole_number
+from nearopt.base.checks import flag, number, seeded, whole_number
 from nearopt.base.display import show
 from nearopt.base.errors import InputError
 from nearopt.base.run import Run
@@ -285,10 +285,8 @@ class MaxCoverage(SetProblem):
         cls, size: int, seed: int = 0, *, sets: int | None = None, unique: bool = False
     ) -> Self:
         """`size` elements in as many sets, or in `sets`, with a budget for about a fifth."""
-        rng = np.random.default_rng(whole_number("seed", seed))
+        rng = seeded(seed)
         count = whole_number("sets", size if sets is None else sets, 1)
-        incidence, costs = (
-            random_sets(whole_number("size", size, 1), count, rng),
-            rng.integers(1, 11, count),
-        )
+        incidence = random_sets(whole_number("size", size, 1), count, rng)
+        costs = rng.integers(1, 11, count)
         return cls(incidence, max(10, count), costs, rng.integers(1, 11, size), unique=unique)

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from nearopt.base import arrays
-from nearopt.base.checks import is_whole, whole_number
+from nearopt.base.checks import is_whole, seeded, whole_number
 from nearopt.base.display import counted, show
 from nearopt.base.errors import InvalidSolution
 from nearopt.base.run import Run
@@ -94,7 +94,10 @@ class SetMulticover(SetProblem):
     )
     algorithms = by_name(
         Algorithm(
-            "exact", methods.exact, OPTIMUM, summary="a MIP over the sets that reduced costs leave"
+            "exact",
+            methods.exact,
+            OPTIMUM,
+            summary="branching over the sets that reduced costs leave",
         ),
         Algorithm(
             "greedy",
@@ -304,7 +307,7 @@ class SetMulticover(SetProblem):
     @known_options
     def random(cls, size: int, seed: int = 0, *, sets: int | None = None, demands: int = 1) -> Self:
         """`size` elements in as many sets, or in `sets`, with costs from 1 to 10."""
-        rng = np.random.default_rng(whole_number("seed", seed))
+        rng = seeded(seed)
         count = whole_number("sets", size if sets is None else sets, 1)
         incidence = random_sets(whole_number("size", size, 1), count, rng)
         return cls(incidence, demands, rng.integers(1, 11, count))

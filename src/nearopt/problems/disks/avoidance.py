@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from nearopt.base import arrays
-from nearopt.base.checks import number, whole_number
+from nearopt.base.checks import number, seeded, whole_number
 from nearopt.base.errors import InvalidSolution
 from nearopt.base.run import Run
 from nearopt.base.typing import Floats
@@ -60,10 +60,8 @@ def _sampling(
     A sample whose lightest disk is heavy shows that the guess was low enough. Chernoff's bounds,
     over all faces of the arrangement, then put that disk within 1 + epsilon.
     """
-    epsilon, faces = (
-        min(number("epsilon", epsilon, positive=True), 1),
-        4 * (len(problem.plane) + len(problem.fence)) ** 2,
-    )
+    epsilon = min(number("epsilon", epsilon, positive=True), 1)
+    faces = 4 * (len(problem.plane) + len(problem.fence)) ** 2
     best = problem.fence[0, :2]
     least = guess = float(problem.weights[problem.held(best[None])].sum())
     for attempt in count(1):
@@ -150,7 +148,9 @@ class DiskAvoidance(DiskProblem):
         ids: Any = None,
     ) -> None:
         self._set_data(points, radius, weights, distance, ids)
-        self.region = corners_of("the region", region)
+        outline, flips = corners_of("the region", region), hasattr(region, "geom_type")
+        # A geometry has longitude first.
+        self.region = outline[:, ::-1] if flips and distance == "great-circle" else outline
         corners = self.projection.forward(self.region)
         self.shape = as_polygon("the region", corners)
         self.fence = np.hstack([corners, np.roll(corners, -1, axis=0)])
@@ -188,8 +188,10 @@ class DiskAvoidance(DiskProblem):
         import shapely
 
         arguments = read_points(path, radius, options)
-        if region is None:
-            region = shapely.multipoints(arguments["points"]).convex_hull
+        if region is None and arguments["points"].shape[1] == 2:
+            region = corners_of(
+                "the points' hull", shapely.multipoints(arguments["points"]).convex_hull
+            )
         elif isinstance(region, str | PathLike):
             region = _read_region(
                 Source.open(region, options.get("encoding")), arguments["distance"], options
@@ -207,9 +209,7 @@ class DiskAvoidance(DiskProblem):
     @known_options
     def random(cls, size: int, seed: int = 0, *, radius: float = 1.8) -> Self:
         """A point for each unit of area, and a square region that keeps off the edge."""
-        points, weights, side = random_points(
-            whole_number("size", size, 1), np.random.default_rng(whole_number("seed", seed))
-        )
+        points, weights, side = random_points(whole_number("size", size, 1), seeded(seed))
         low, high = min(2, side / 5), side - min(2, side / 5)
         return cls(points, [(low, low), (high, low), (high, high), (low, high)], radius, weights)
 

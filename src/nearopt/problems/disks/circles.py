@@ -45,11 +45,9 @@ class Scene(NamedTuple):
 def best_centres(scene: Scene, chosen: Ints, run: Run) -> tuple[Floats, Floats]:
     """The most weight on each chosen circle, and where; -inf if the circle is outside the fence."""
     size = 2 * (len(scene.points) + len(scene.fence)) + 2
-    angles, events, found = (
-        np.empty(size),
-        np.empty(size, dtype=np.int64),
-        np.empty((len(chosen), 3)),
-    )
+    angles = np.empty(size)
+    events = np.empty(size, dtype=np.int64)
+    found = np.empty((len(chosen), 3))
     done = _sweep_some(scene, chosen, angles, events, found, 0)
     while done < len(chosen):
         run.check()

@@ -3,10 +3,8 @@
 from types import MappingProxyType
 from typing import Any, Self
 
-import numpy as np
-
 from nearopt.base import arrays
-from nearopt.base.checks import number, whole_number
+from nearopt.base.checks import number, seeded, whole_number
 from nearopt.base.display import counted
 from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.run import Run
@@ -67,10 +65,8 @@ def _shifting(problem: "DiskCover", *, run: Run, epsilon: float = 0.2) -> Outcom
     def weigh(centres: Floats) -> float:
         return float(problem.weights[problem.held(centres)].sum())
 
-    data, promise = (
-        (problem.plane, problem.weights, problem.radius, problem.hair),
-        _promise(problem, epsilon),
-    )
+    data = (problem.plane, problem.weights, problem.radius, problem.hair)
+    promise = _promise(problem, epsilon)
     cover = shifted_cover(*data, min(problem.disks, len(problem.plane)), epsilon, weigh, run)
     return _outcome(problem, cover, cover.weight >= promise * cover.bound)
 
@@ -152,7 +148,5 @@ class DiskCover(DiskProblem):
     @known_options
     def random(cls, size: int, seed: int = 0, *, disks: int = 2, radius: float = 0.8) -> Self:
         """A point for each unit of area, with weights from 1 to 9."""
-        points, weights, _ = random_points(
-            whole_number("size", size, 1), np.random.default_rng(whole_number("seed", seed))
-        )
+        points, weights, _ = random_points(whole_number("size", size, 1), seeded(seed))
         return cls(points, disks, radius, weights)

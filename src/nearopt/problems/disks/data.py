@@ -13,10 +13,8 @@ from nearopt.base.checks import choice, number
 from nearopt.base.display import counted, show
 from nearopt.base.errors import InputError
 from nearopt.base.ids import Ids
-from nearopt.base.run import Run
 from nearopt.base.tolerance import ROUNDING, whole_step
 from nearopt.base.typing import Bools, Floats, Tables
-from nearopt.core.certificate import Relaxation
 from nearopt.core.dials import Dial
 from nearopt.core.frozen import TABLE_OPTIONS, FrozenProblem, Option, columns_option
 from nearopt.formats import places
@@ -86,8 +84,9 @@ class DiskProblem(FrozenProblem):
     def objective_step(self) -> float:
         return whole_step(self.weights)
 
-    def relaxation(self, run: Run) -> Relaxation:
-        return super().relaxation(run) if len(self.points) <= 300 else Relaxation()
+    @property
+    def _has_quick_lp(self) -> bool:
+        return len(self.points) <= 300
 
     def dials(self) -> dict[str, Dial]:
         return {
@@ -120,10 +119,8 @@ class DiskProblem(FrozenProblem):
         return []
 
     def plot(self, solution: Any, ax: Any = None) -> Any:
-        page, inside = (
-            Map(Distances(self.points, self.points, self.distance), ax),
-            self._inside(solution),
-        )
+        page = Map(Distances(self.points, self.points, self.distance), ax)
+        inside = self._inside(solution)
         page.mark_clients(inside, "inside", "tab:blue")
         page.mark_clients(~inside, "outside", "silver")
         turn = np.linspace(0, 2 * np.pi, 120)

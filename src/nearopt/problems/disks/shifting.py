@@ -35,10 +35,8 @@ def shifted_cover(
         )
         if (weight := weigh(found.centres)) >= best.weight:
             best = best._replace(centres=found.centres, weight=weight)
-        best, fineness = (
-            best._replace(bound=min(best.bound, max(found.bound, best.weight))),
-            2 * fineness,
-        )
+        best = best._replace(bound=min(best.bound, max(found.bound, best.weight)))
+        fineness = 2 * fineness
         if not move:
             break
     return best
@@ -99,10 +97,8 @@ def _over_all_shifts(scene: Scene, disks: int, gap: float, run: Run) -> Cover:
                 known[cell, count], bounds[cell, count] = solved[key], solved[key].bound
                 run.check()
         parts = [known[share] for share in _across_cells(bounds)]
-        bound, weight = (
-            max(bound, sum(part.bound for part in parts)),
-            sum(part.weight for part in parts),
-        )
+        bound = max(bound, sum(part.bound for part in parts))
+        weight = sum(part.weight for part in parts)
         if weight > best.weight:
             best = Cover(np.concatenate([part.centres for part in parts]), weight, 0.0)
     return best._replace(bound=bound)

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from nearopt.base.checks import number, whole_number
+from nearopt.base.checks import number, seeded, whole_number
 from nearopt.base.display import counted
 from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.ids import LastNamed
@@ -17,7 +17,6 @@ from nearopt.base.run import Run
 from nearopt.base.typing import Ints, Tables
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM, outcome_of
-from nearopt.core.certificate import Relaxation
 from nearopt.core.dials import Dial, Tight
 from nearopt.core.frozen import TABLE_OPTIONS, FrozenProblem, columns_option, known_options
 from nearopt.core.guarantee import Guarantee
@@ -234,8 +233,9 @@ class EdgeDomination(FrozenProblem):
     def objective_step(self) -> float:
         return 1.0
 
-    def relaxation(self, run: Run) -> Relaxation:
-        return super().relaxation(run) if len(self.ends) <= 50_000 else Relaxation()
+    @property
+    def _has_quick_lp(self) -> bool:
+        return len(self.ends) <= 50_000
 
     def dials(self) -> dict[str, Dial]:
         marks = np.zeros((len(self.nodes),) * 2, dtype=bool)
@@ -295,11 +295,9 @@ class EdgeDomination(FrozenProblem):
     @known_options
     def random(cls, size: int, seed: int = 0, *, density: float | None = None) -> Self:
         """`size` nodes, with that share of all pairs as edges; by default five at a node."""
-        rng, size = np.random.default_rng(whole_number("seed", seed)), whole_number("size", size, 1)
-        pairs, share = (
-            size * (size - 1) // 2,
-            5 / (size + 5) if density is None else number("density", density),
-        )
+        rng, size = seeded(seed), whole_number("size", size, 1)
+        pairs = size * (size - 1) // 2
+        share = 5 / (size + 5) if density is None else number("density", density)
         chosen = rng.choice(pairs, round(min(share, 1) * pairs), replace=False)
         later = ((1 + np.sqrt(1 + 8 * chosen)) / 2).astype(np.int64)
         return cls(np.column_stack([chosen - later * (later - 1) // 2, later]), nodes=range(size))

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from nearopt.base import arrays
-from nearopt.base.checks import flag, whole_number
+from nearopt.base.checks import flag, seeded, whole_number
 from nearopt.base.display import counted, show
 from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.ids import Ids
@@ -20,7 +20,6 @@ from nearopt.base.tolerance import meets, round_bound, whole_step
 from nearopt.base.typing import Floats, Ints, Tables
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM
-from nearopt.core.certificate import Relaxation
 from nearopt.core.dials import Dial
 from nearopt.core.frozen import (
     TABLE_OPTIONS,
@@ -199,8 +198,9 @@ class LineMedian(FrozenProblem):
     def objective_step(self) -> float:
         return whole_step(self.positions) * whole_step(self.weights)
 
-    def relaxation(self, run: Run) -> Relaxation:
-        return super().relaxation(run) if len(self.positions) <= 200 else Relaxation()
+    @property
+    def _has_quick_lp(self) -> bool:
+        return len(self.positions) <= 200
 
     def exact_objective(self, solution: Any) -> Fraction:
         columns = self.weights, self.positions, self.positions[self._servers_of(solution)]
@@ -307,7 +307,7 @@ class LineMedian(FrozenProblem):
         cls, size: int, seed: int = 0, *, k: int | None = None, directed: bool = False
     ) -> Self:
         """Points from 0 to 100 with weights from 1 to 9; by default k is the root of the size."""
-        rng, size = np.random.default_rng(whole_number("seed", seed)), whole_number("size", size, 1)
+        rng, size = seeded(seed), whole_number("size", size, 1)
         return cls(
             100 * rng.random(size),
             math.isqrt(size) if k is None else k,

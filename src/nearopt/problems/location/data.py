@@ -30,12 +30,17 @@ def checked_costs(costs: Any, clients: Any, sites: Any) -> tuple[Floats | Distan
     if arrays.is_frame(costs):
         clients = list(costs.index) if clients is None else clients
         sites = list(costs.columns) if sites is None else sites
+    if arrays.is_sparse(costs):
+        is_lacking = np.isinf(arrays.allowed_pairs(costs))
+        if is_lacking.ndim == 2 and (is_lacking > np.eye(*is_lacking.shape)).any():
+            raise InputError(
+                "costs is sparse, and a pair that it lacks could be free or not allowed; "
+                "give costs.toarray() for the one, or nearopt.allowed_pairs(costs) for the other"
+            )
     if not isinstance(costs, Distances):
         costs = arrays.read_only(arrays.matrix("costs", costs))
-    client_ids, site_ids = (
-        Ids("client", clients, costs.shape[0]),
-        Ids("site", sites, costs.shape[1]),
-    )
+    client_ids = Ids("client", clients, costs.shape[0])
+    site_ids = Ids("site", sites, costs.shape[1])
 
     def place(row: int, column: int) -> str:
         return (
@@ -123,14 +128,10 @@ class SiteProblem(FrozenProblem):
 
         Of sites in the same place, one stands for all.
         """
-        instance, offers = (
-            self.instance,
-            np.array(values["clients"], dtype=float).reshape(self.shape[0]),
-        )
-        worth, exact = (
-            [*map(Fraction, instance.opening_costs.tolist())],
-            [*map(Fraction, offers.tolist())],
-        )
+        instance = self.instance
+        offers = np.array(values["clients"], dtype=float).reshape(self.shape[0])
+        worth = [*map(Fraction, instance.opening_costs.tolist())]
+        exact = [*map(Fraction, offers.tolist())]
         for rows in row_blocks((self.shape[0], len(worth))):
             costs, weights = block_of(self._costs, rows, instance.origin), self.weights[rows]
             paid = np.where(np.isfinite(costs), costs, 0.0) * weights[:, None]

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from nearopt.base import arrays
-from nearopt.base.checks import whole_number
+from nearopt.base.checks import seeded
 from nearopt.base.errors import InputError
 from nearopt.base.run import Run
 from nearopt.base.typing import Floats
@@ -195,7 +195,7 @@ class FacilityLocation(SiteProblem):
         cls, size: int, seed: int = 0, *, sites: int | None = None, kind: str = "euclidean"
     ) -> Self:
         """`size` clients, with costs that are "euclidean", "grid", "uniform" or "one-three"."""
-        rng = np.random.default_rng(whole_number("seed", seed))
+        rng = seeded(seed)
         costs = samples.random_costs(size, sites, kind, rng)
         usual = 3 if kind == "one-three" else 60
         return cls(costs, rng.integers(usual // 2, 2 * usual, costs.shape[1], endpoint=True))

@@ -8,7 +8,7 @@ from nearopt.base.arrays import is_frame
 from nearopt.base.checks import choice, is_number
 from nearopt.base.errors import InputError
 from nearopt.base.ids import Ids
-from nearopt.toolbox.distances import DISTANCES, Distances, as_points, labels_of
+from nearopt.toolbox.distances import DISTANCES, Distances, as_points, labels_of, shapes_in
 from nearopt.toolbox.graphs import arcs_of, shortest_paths
 
 
@@ -74,7 +74,7 @@ def _reusable(ids: Any) -> Any:
 
 
 def _are_coordinates(sites: Any) -> bool:
-    if is_frame(sites) or (isinstance(sites, np.ndarray) and sites.ndim == 2):
+    if is_frame(sites) or shapes_in(sites) or (isinstance(sites, np.ndarray) and sites.ndim == 2):
         return True
     return (
         isinstance(sites, list | tuple)

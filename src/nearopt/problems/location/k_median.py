@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from nearopt.base.checks import whole_number
+from nearopt.base.checks import seeded, whole_number
 from nearopt.base.errors import InputError
 from nearopt.base.run import Run
 from nearopt.base.typing import Floats
@@ -147,6 +147,6 @@ class KMedian(SiteProblem):
         kind: str = "euclidean",
     ) -> Self:
         """`size` clients, with costs that are "euclidean", "grid", "uniform" or "one-three"."""
-        rng = np.random.default_rng(whole_number("seed", seed))
+        rng = seeded(seed)
         costs = samples.random_costs(size, sites, kind, rng)
         return cls(costs, int(costs.shape[1] ** 0.5) if k is None else k)

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from nearopt.base import arrays
-from nearopt.base.checks import number, whole_number
+from nearopt.base.checks import number, seeded, whole_number
 from nearopt.base.display import counted, show
 from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.ids import Ids
@@ -17,7 +17,6 @@ from nearopt.base.run import Run
 from nearopt.base.typing import Floats, Tables
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM
-from nearopt.core.certificate import Relaxation
 from nearopt.core.dials import Dial
 from nearopt.core.frozen import TABLE_OPTIONS, FrozenProblem, Option, columns_option, known_options
 from nearopt.core.online import OnlineProblem
@@ -142,9 +141,9 @@ class PageMigration(OnlineProblem, FrozenProblem):
     def normalize(self, solution: Any) -> tuple[int, ...]:
         return tuple(self._nodes_at_steps(solution).tolist())
 
-    def relaxation(self, run: Run) -> Relaxation:
-        is_small = len(self.requests) * len(self.node_ids) ** 2 <= 100_000
-        return super().relaxation(run) if is_small else Relaxation()
+    @property
+    def _has_quick_lp(self) -> bool:
+        return len(self.requests) * len(self.node_ids) ** 2 <= 100_000
 
     def dials(self) -> dict[str, Dial]:
         return {
@@ -231,5 +230,5 @@ class PageMigration(OnlineProblem, FrozenProblem):
             number("speed", speed),
             max(1, number("page_size", page_size)),
         )
-        rng = np.random.default_rng(whole_number("seed", seed))
+        rng = seeded(seed)
         return cls(*sources.wandering(*counts, *lengths, rng), page_size)

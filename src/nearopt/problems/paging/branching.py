@@ -105,11 +105,9 @@ class Tree:
                 )
                 values, columns = row_minima(lines)
                 lower = np.flatnonzero(values < best[first:])
-                best[first + lower], layer[first + lower], point[first + lower] = (
-                    values[lower],
-                    before,
-                    columns[lower],
-                )
+                best[first + lower] = values[lower]
+                layer[first + lower] = before
+                point[first + lower] = columns[lower]
             least.append(best)
             sources.append((layer, point))
             if len(best) > 1000 or turn > 10:

@@ -16,7 +16,6 @@ from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.ids import Ids
 from nearopt.base.run import Run
 from nearopt.base.typing import Floats, Ints, Tables
-from nearopt.core.certificate import Relaxation
 from nearopt.core.dials import Dial
 from nearopt.core.frozen import FrozenProblem
 from nearopt.problems.paging.ordered import TIE, Curve, Plan, best_cuts, curve_of, plan_of
@@ -126,9 +125,10 @@ class PagingProblem(FrozenProblem):
             raise InputError(f"order: {error}") from None
         return plan_of(cells, best_cuts(self.curve(cells), self.rounds, Run())[0])
 
-    def relaxation(self, run: Run) -> Relaxation:
+    @property
+    def _has_quick_lp(self) -> bool:
         size = len(self.costs) ** 2 * (self.useful_rounds + len(self.shares) * self.needed)
-        return super().relaxation(run) if size <= 20_000 else Relaxation()
+        return size <= 20_000
 
     def tables(self, solution: Any) -> Tables:
         """ "rounds", with the chance that each takes place, and "cells", with each one's round."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nearopt.base import arrays
-from nearopt.base.checks import choice, number, whole_number
+from nearopt.base.checks import choice, number, seeded, whole_number
 from nearopt.base.errors import InputError
 from nearopt.base.typing import Floats
 
@@ -25,16 +25,14 @@ def gaussian_probabilities(size: int, sigma: float | None = None) -> Floats:
 
 def step_probabilities(size: int, steps: int = 10, ratio: float = 0.5) -> Floats:
     """Equal within each of `steps` runs of cells, and `ratio` times as much in the next."""
-    ratio, levels = (
-        number("ratio", ratio, positive=True),
-        (_ranks(size) - 1) * whole_number("steps", steps, 1) // size,
-    )
+    ratio = number("ratio", ratio, positive=True)
+    levels = (_ranks(size) - 1) * whole_number("steps", steps, 1) // size
     return _scaled(min(ratio, 1 / ratio) ** levels)
 
 
 def uniform_probabilities(size: int, seed: int = 0) -> Floats:
     """In proportion to uniform random numbers."""
-    rng = np.random.default_rng(whole_number("seed", seed))
+    rng = seeded(seed)
     return _scaled(1 - np.sort(rng.random(len(_ranks(size)))))
 
 

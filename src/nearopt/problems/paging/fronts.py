@@ -89,19 +89,15 @@ def _merge(
     while within < count:
         is_new = without == count or spent[within] + cost < spent[without] * (1 - 1e-15)
         if is_new:
-            paid, left, node, within = (
-                spent[within] + cost,
-                going[within],
-                nodes[within],
-                within + 1,
-            )
+            paid = spent[within] + cost
+            left = going[within]
+            node = nodes[within]
+            within = within + 1
         else:
-            paid, left, node, without = (
-                spent[without],
-                going[without] + share,
-                nodes[without],
-                without + 1,
-            )
+            paid = spent[without]
+            left = going[without] + share
+            node = nodes[without]
+            without = without + 1
         if left >= last_going * (1 - 1e-15):
             continue
         if paid <= last_spent * (1 + 1e-15):

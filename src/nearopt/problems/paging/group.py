@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from nearopt.base import arrays
-from nearopt.base.checks import is_whole, whole_number
+from nearopt.base.checks import is_whole, seeded, whole_number
 from nearopt.base.display import counted
 from nearopt.base.errors import InputError
 from nearopt.base.ids import Ids
@@ -151,10 +151,8 @@ class GroupPaging(PagingProblem):
             cells = probabilities.columns if cells is None else cells
             users = probabilities.index if users is None else users
         counts = arrays.matrix("probabilities", probabilities)
-        self.user_ids, cell_ids = (
-            Ids("user", users, len(counts)),
-            Ids("cell", cells, counts.shape[1]),
-        )
+        self.user_ids = Ids("user", users, len(counts))
+        cell_ids = Ids("cell", cells, counts.shape[1])
         arrays.check_values(
             counts,
             lambda user, cell: (
@@ -232,10 +230,8 @@ class GroupPaging(PagingProblem):
         disjoint: bool = False,
     ) -> Self:
         """`size` cells of equal cost. `kind` is uniform, zipf, gaussian or step."""
-        rng, users = (
-            np.random.default_rng(whole_number("seed", seed)),
-            whole_number("users", users, 1),
-        )
+        rng = seeded(seed)
+        users = whole_number("users", users, 1)
         shares = np.array([distributions.drawn(kind, size, rng) for _ in range(users)])
         return cls(
             shares * (np.arange(size) % users == np.arange(users)[:, None]) if disjoint else shares,

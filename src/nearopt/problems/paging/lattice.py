@@ -140,10 +140,8 @@ def _half(shares: Floats, costs: Floats, chains: Chains, reach: int) -> Half:
             np.add.outer(np.arange(size), np.arange(min(reach + 1, size))) < size
         )
         kept = (total := np.add.outer(moved, step)) <= reach
-        sources, targets = (
-            np.add.outer(sources * size, start)[kept],
-            np.add.outer(targets * size, start + step)[kept],
-        )
+        sources = np.add.outer(sources * size, start)[kept]
+        targets = np.add.outer(targets * size, start + step)[kept]
         moved = total[kept]
     return Half(spent, remaining, Lists.from_pairs(sources, targets, len(spent)))
 
@@ -219,10 +217,8 @@ def _one_more_round(
     for top in range(first, end):
         least[top * width : (top + 1) * width] = np.inf
         for above in high.onward.items[high.onward.starts[top] : high.onward.starts[top + 1]]:
-            row, paid = (
-                fewer[above * width : (above + 1) * width],
-                high.spent[above] - high.spent[top],
-            )
+            row = fewer[above * width : (above + 1) * width]
+            paid = high.spent[above] - high.spent[top]
             for bottom in range(width):
                 chance, best = going[top * width + bottom], least[top * width + bottom]
                 before = low.spent[bottom]

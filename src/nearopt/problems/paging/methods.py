@@ -62,10 +62,8 @@ def _divide_and_conquer(problem: PagingProblem) -> Plan:
 
 
 def _boundaries(problem: PagingProblem, start: str = "uniform") -> Plan:
-    order, first = (
-        _order(problem),
-        heuristics.OBLIVIOUS[choice("start", start, heuristics.OBLIVIOUS)],
-    )
+    order = _order(problem)
+    first = heuristics.OBLIVIOUS[choice("start", start, heuristics.OBLIVIOUS)]
     cuts = np.array([0, *first(len(order), problem.useful_rounds)])
     heuristics.move_boundaries(problem.curve(order), cuts)
     return plan_of(order, cuts[1:].tolist())

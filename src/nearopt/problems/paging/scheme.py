@@ -71,15 +71,11 @@ def guess_lp(problem: PagingProblem, guess: Guess, allowed: Bools) -> Model:
             rounds - 1 - np.argmax(values["assign"].reshape(count, rounds)[:, ::-1] > _SOME, axis=1)
         )
 
-    model, numbers, (cell, turn) = (
-        Model(decode=decode),
-        range(1, rounds + 1),
-        np.indices(allowed.shape),
-    )
-    keys, paid = (
-        Keys((problem.cells, cell.ravel()), (numbers, turn.ravel())),
-        np.outer(shares, np.cumsum(guess.round_costs)),
-    )
+    model = Model(decode=decode)
+    numbers = range(1, rounds + 1)
+    cell, turn = np.indices(allowed.shape)
+    keys = Keys((problem.cells, cell.ravel()), (numbers, turn.ravel()))
+    paid = np.outer(shares, np.cumsum(guess.round_costs))
     assign = model.add_variables("assign", keys, upper=allowed, cost=paid * allowed).reshape(
         allowed.shape
     )

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from nearopt.base import arrays
-from nearopt.base.checks import choice, whole_number
+from nearopt.base.checks import choice, seeded, whole_number
 from nearopt.base.errors import InputError
 from nearopt.base.ids import Ids
 from nearopt.base.run import Run
@@ -142,7 +142,7 @@ class Paging(PagingProblem):
         costs: str = "uniform",
     ) -> Self:
         """`kind` is uniform, zipf, gaussian or step; `costs` too, or equal, typical, atypical."""
-        rng = np.random.default_rng(whole_number("seed", seed))
+        rng = seeded(seed)
         shares = distributions.drawn(kind, size, rng)
         if choice("costs", costs, _COST_KINDS) in ("equal", "typical"):
             return cls(shares, rounds, shares if costs == "typical" else None)

@@ -34,11 +34,9 @@ def sequence_model(
                 path.append(following.pop(path[-1]))
         return as_solution(paths)
 
-    model, pairs, keys = (
-        Model(decode=decode),
-        np.arange(len(one)),
-        Keys((names, one), (names, other)),
-    )
+    model = Model(decode=decode)
+    pairs = np.arange(len(one))
+    keys = Keys((names, one), (names, other))
     first = model.add_variables("first", names, upper=1, integer=True)
     follow = model.add_variables("follow", keys, upper=1, integer=True)
     done = model.add_variables(

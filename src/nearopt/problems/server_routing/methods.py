@@ -21,10 +21,8 @@ _PAPER = "Bonifaci and Stougie, Online k-Server Routing Problems, 2006"
 
 def _exact(problem: Any, *, run: Run) -> Outcome:
     apart, releases, adds = problem.distances, problem.releases, problem.objective == "latency"
-    known, earliest = (
-        problem.timed(soonest_first(apart, releases, problem.servers)),
-        np.maximum(releases, apart[-1, :-1]),
-    )
+    known = problem.timed(soonest_first(apart, releases, problem.servers))
+    earliest = np.maximum(releases, apart[-1, :-1])
     bound = float(earliest.mean() if adds else earliest.max())
     run.report(known, bound=bound)
     if len(releases) > MOST_REQUESTS:
@@ -38,8 +36,8 @@ def _grouped(ratio: Callable[..., float], objective: str, formula: str) -> Guara
     conditions = [
         Condition(f"the {objective} objective", lambda problem: problem.objective == objective),
         Condition(
-            "one group, or else against_fewer()",
-            lambda problem, group: group in (None, problem.servers),
+            "one group",
+            lambda problem, group: group in (None, problem.servers) or "see against_fewer()",
         ),
     ]
     return Guarantee(lambda problem: ratio(problem.servers), conditions=conditions, formula=formula)

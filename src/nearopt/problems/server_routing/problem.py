@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from nearopt.base import arrays
-from nearopt.base.checks import choice, number, whole_number
+from nearopt.base.checks import choice, number, seeded, whole_number
 from nearopt.base.display import counted, show
 from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.ids import Ids
@@ -18,7 +18,6 @@ from nearopt.base.limits import require_memory
 from nearopt.base.run import Run
 from nearopt.base.tolerance import ROUNDING
 from nearopt.base.typing import Floats, Tables
-from nearopt.core.certificate import Relaxation
 from nearopt.core.dials import Dial
 from nearopt.core.frozen import TABLE_OPTIONS, FrozenProblem, Option, columns_option, known_options
 from nearopt.core.online import OnlineProblem
@@ -114,19 +113,15 @@ class ServerRouting(OnlineProblem, FrozenProblem):
             or not (points := list(points))
         ):
             raise InputError("points must be a list of at least one node")
-        nodes, start = (
-            self.node_ids.places(points, "points"),
-            self.node_ids.position(origin, "origin"),
-        )
+        nodes = self.node_ids.places(points, "points")
+        start = self.node_ids.position(origin, "origin")
         labels: Any = self.node_ids.labels
         self.points, self.origin = tuple(labels[node] for node in nodes), labels[start]
         self.edges = tuple(
             (labels[a], labels[b], length) for (a, b), length in arcs.items() if a < b
         )  # type: ignore[assignment]
-        self.places, self.space = (
-            np.outer(nodes, [1.0, 1.0, 0.0]),
-            Network(len(labels), arcs, start),
-        )
+        self.places = np.outer(nodes, [1.0, 1.0, 0.0])
+        self.space = Network(len(labels), arcs, start)
         for node in nodes:
             if self.space.distance((node, node, 0), self.space.origin) == math.inf:
                 raise InputError(f"no path leads from the origin to {self.node_ids.name(node)}")
@@ -239,8 +234,9 @@ class ServerRouting(OnlineProblem, FrozenProblem):
         """The algorithm with all the servers, judged against the optimum with only so many."""
         return methods.against_fewer(self, servers, algorithm, **settings)
 
-    def relaxation(self, run: Run) -> Relaxation:
-        return super().relaxation(run) if len(self.places) <= 100 else Relaxation()
+    @property
+    def _has_quick_lp(self) -> bool:
+        return len(self.places) <= 100
 
     def dials(self) -> dict[str, Dial]:
         if self.edges is not None:
@@ -254,10 +250,8 @@ class ServerRouting(OnlineProblem, FrozenProblem):
         return super().with_dials(values) if self.edges is None else self.replace(**values)
 
     def tables(self, solution: Any) -> Tables:
-        times, servers = (
-            self.completion_times(solution).tolist(),
-            self._visits(solution).argmin(axis=0).tolist(),
-        )
+        times = self.completion_times(solution).tolist()
+        servers = self._visits(solution).argmin(axis=0).tolist()
         rows = zip(self.ids, self.releases.tolist(), times, servers, strict=True)
         return {
             "requests": [
@@ -324,7 +318,7 @@ class ServerRouting(OnlineProblem, FrozenProblem):
         span: float = 20,
     ) -> Self:
         """Points up to 10 from the origin along each axis, released over a `span` of time."""
-        rng = np.random.default_rng(whole_number("seed", seed))
+        rng = seeded(seed)
         shape = whole_number("size", size, 1), whole_number("dimension", dimension, 1)
         return cls(
             np.sort(number("span", span) * rng.random(size)),

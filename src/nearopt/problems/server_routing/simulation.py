@@ -79,10 +79,8 @@ def simulate(
     follow(policy.start() if hasattr(policy, "start") else ())
     for number, request in enumerate(np.argsort(releases, kind="stable").tolist(), 1):
         waiting = [*advance(now := float(releases[request])), request]
-        crew_at, wanted = (
-            [s.route[-1][1:] for s in servers],
-            [*map(tuple, places[waiting].tolist())],
-        )
+        crew_at = [s.route[-1][1:] for s in servers]
+        wanted = [*map(tuple, places[waiting].tolist())]
         follow(policy.step(Arrival(now, wanted[-1], crew_at, wanted)))
         if not number % 16:
             run.check()

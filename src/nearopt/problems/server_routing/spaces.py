@@ -90,10 +90,8 @@ class Network(Space):
     def __init__(self, nodes: int, arcs: Arcs, origin: int) -> None:
         from scipy.sparse import csr_array
 
-        self.arcs, self.origin = (
-            arcs | {(at, at): 0.0 for at in range(nodes)},
-            (origin, origin, 0.0),
-        )
+        self.arcs = arcs | {(at, at): 0.0 for at in range(nodes)}
+        self.origin = (origin, origin, 0.0)
         ends = np.array(list(arcs), dtype=np.int32).reshape(-1, 2).T
         self._matrix = csr_array((np.fromiter(arcs.values(), float), ends), shape=(nodes, nodes))
         self._tree = lru_cache(maxsize=1 + 10**7 // nodes)(self._paths_to)

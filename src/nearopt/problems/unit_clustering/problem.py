@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from nearopt.base import arrays
-from nearopt.base.checks import number, whole_number
+from nearopt.base.checks import number, seeded, whole_number
 from nearopt.base.display import counted
 from nearopt.base.errors import InvalidSolution
 from nearopt.base.ids import Ids
@@ -15,7 +15,6 @@ from nearopt.base.run import Run
 from nearopt.base.typing import Floats, Ints, Tables
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM
-from nearopt.core.certificate import Relaxation
 from nearopt.core.dials import Dial, Tight
 from nearopt.core.frozen import TABLE_OPTIONS, FrozenProblem, columns_option, known_options
 from nearopt.core.guarantee import Condition, Guarantee
@@ -189,12 +188,9 @@ class UnitClustering(OnlineProblem, FrozenProblem):
     def objective_step(self) -> float:
         return 1.0
 
-    def relaxation(self, run: Run) -> Relaxation:
-        return (
-            super().relaxation(run)
-            if len(self.points) <= 2000 and self.dimension <= 3
-            else Relaxation()
-        )
+    @property
+    def _has_quick_lp(self) -> bool:
+        return len(self.points) <= 2000 and self.dimension <= 3
 
     def dials(self) -> dict[str, Dial]:
         return {"points": Dial(self.points, ("point", ""), "coordinate")}
@@ -260,4 +256,4 @@ class UnitClustering(OnlineProblem, FrozenProblem):
         """Uniform points, `density` of them to a unit of length, area or volume."""
         shape = whole_number("size", size, 1), whole_number("dimension", dimension, 1)
         side = (size / number("density", density, positive=True)) ** (1 / dimension)
-        return cls(side * np.random.default_rng(whole_number("seed", seed)).random(shape))
+        return cls(side * seeded(seed).random(shape))

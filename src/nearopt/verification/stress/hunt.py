@@ -62,10 +62,8 @@ def stress(
         gauge = Gauge(chosen[0], clock.part(clock.remaining * (1 - _SHARE_FOR_SHRINKING)), most)
         hunt = _Hunt(problem_type, size, options, gauge, rng, _goal(until, first.sense))
         worst = hunt.search(clock)
-        gauge.clock, gauge.most = (
-            Run(max(clock.remaining, 0.3)),
-            gauge.count + min(10 * most, 20_000),
-        )
+        gauge.clock = Run(max(clock.remaining, 0.3))
+        gauge.most = gauge.count + min(10 * most, 20_000)
         worst = shrunk(worst, _as_bad_as(worst.measure, hunt.goal), gauge, rng)
     report = verify(worst.problem, chosen, seed=worst.seed)
     [check] = report.checks
@@ -185,10 +183,8 @@ def _as_bad_as(found: Measure, goal: tuple[int, float]) -> Any:
 def _confirmed(problem: Problem, report: Report) -> str | None:
     """The name of another method that proves the same optimum."""
     solver = "scip" if problem.algorithms["exact"].function is solve_model else "highs"
-    first, second = (
-        report.baseline,
-        solve(problem, "mip", solver=solver, time_limit=_CONFIRMING_SECONDS),
-    )
+    first = report.baseline
+    second = solve(problem, "mip", solver=solver, time_limit=_CONFIRMING_SECONDS)
     for one, other in ((first, second), (second, first)):
         if one.objective is not None and (
             other.status == Status.INFEASIBLE

@@ -204,10 +204,8 @@ class _Plan:
 
     def _take_on(self, name: str, problem: Problem) -> bool:
         """Queue what the store lacks for an instance. False if that is nothing."""
-        key, (chosen, _) = (
-            jobs.problem_key(problem),
-            selected(problem, self.algorithms, self.guarantee),
-        )
+        key = jobs.problem_key(problem)
+        chosen, _ = selected(problem, self.algorithms, self.guarantee)
         wanted = [
             (label, method, seed)
             for label, method in zip(names_of(chosen), map(self._method, chosen), strict=True)

@@ -160,10 +160,8 @@ def _project(
     """Clip the shares, at the price for a site that makes them add up to k, by Newton's method."""
     low, high = np.inf, -np.inf
     for slot in range(len(shares)):
-        low, high = (
-            min(low, (wishes[slot] - 1) / steps[slot]),
-            max(high, wishes[slot] / steps[slot]),
-        )
+        low = min(low, (wishes[slot] - 1) / steps[slot])
+        high = max(high, wishes[slot] / steps[slot])
     for _ in range(60):
         excess, slope = -float(k), 0.0
         for slot in range(len(shares)):

@@ -1,0 +1,74 @@
+"""The containers that people have give the same problem as plain lists."""
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from scipy import sparse
+
+import nearopt as no
+
+COSTS = [[0, 2, 5], [2, 0, 1], [5, 1, 0]]
+
+
+@pytest.mark.parametrize("kind", [np.int8, np.uint8, np.uint64, np.float16, np.longdouble, object])
+def test_arrays_of_any_number_type(kind):
+    table = np.array([[100, 120, 90], [110, 127, 3]])
+    makers = [
+        lambda t: no.KMedian(t, 1, t[:, 0]),
+        lambda t: no.KMedian.from_points(t, 1),
+        lambda t: no.Paging(t[0], 2, t[1]),
+        lambda t: no.GroupPaging(t, 2, "all"),
+        lambda t: no.LineMedian(t[0], 1, t[1]),
+        lambda t: no.SetMulticover([[0], [0, 1], [1]], t[:, 2], t[0]),
+        no.CoupledTasks,
+        no.UnitClustering,
+        lambda t: no.DiskCover(t.T, 1, 20, t[0]),
+        lambda t: no.PageMigration(t, np.array([1, 2], kind), 1),
+        lambda t: no.ServerRouting(t[0], t[1], 1),
+    ]
+    for make in makers:
+        assert no.solve(make(table.astype(kind))).objective == no.solve(make(table)).objective
+
+
+def test_series_are_aligned_by_label():
+    frame = pd.DataFrame({"x": [0, 1, 9], "y": 0}, index=["a", "b", "c"])
+    weights = pd.Series({"c": 7, "a": 1, "b": 2})
+    assert no.KMedian.from_points(frame, 1, weights).weights.tolist() == [1, 2, 7]
+    assert no.DiskCover(frame, 1, 1, weights).weights.tolist() == [1, 2, 7]
+    assert no.ServerRouting(weights, frame, 1).releases.tolist() == [1, 2, 7]
+    assert no.LineMedian(frame.x, 1, weights).weights.tolist() == [1, 2, 7]
+    assert no.Paging(frame.x, 1, weights).costs.tolist() == [1, 2, 7]
+
+
+def test_sparse_matrices():
+    assert no.KMedian(sparse.csr_array(COSTS), 1) == no.KMedian(COSTS, 1)
+    some = sparse.coo_array(([0, 4, 1], ([0, 1, 1], [1, 0, 2])))
+    with pytest.raises(no.InputError, match="free or not allowed"):
+        no.KMedian(some, 2)
+    assert no.allowed_pairs(some).tolist() == [[np.inf, 0, np.inf], [4, np.inf, 1]]
+    assert no.GroupPaging(sparse.csr_array(COSTS), 2, "any") == no.GroupPaging(COSTS, 2, "any")
+    assert no.EdgeDomination(sparse.csr_array(COSTS)) == no.EdgeDomination([(0, 1), (0, 2), (1, 2)])
+
+
+def test_geodataframes():
+    places = shapely.points([(0, 60), (1.5, 60), (0, 61)])
+    towns = geopandas.GeoDataFrame({"people": [1, 2, 3]}, [*"abc"], geometry=places, crs=4326)
+    ours = no.KMedian.from_points(towns[:1], 1, distance="great-circle", site_points=towns[1:])
+    best = no.solve(ours)
+    assert (best.tables()["sites"][0]["site"], round(best.objective, -2)) == ("b", 83_400)
+    flat = towns.to_crs(32631)
+    assert no.KMedian.from_points(flat, 1, flat.people).costs[0, 1] == pytest.approx(
+        83_400, rel=0.01
+    )
+    with pytest.raises(no.InputError, match="in degrees"):
+        no.KMedian.from_points(towns, 1)
+    with pytest.raises(no.InputError, match="projected"):
+        no.DiskCover(flat.geometry, 1, 5, distance="great-circle")
+    with pytest.raises(no.InputError, match="row 0 holds Polygon"):
+        no.UnitClustering(flat.buffer(1))
+    avoid = no.DiskAvoidance(towns, shapely.box(0, 60, 1, 61), 500, distance="great-circle")
+    assert avoid.region.min(axis=0).tolist() == [60, 0]
+    rooms = geopandas.GeoDataFrame(geometry=[shapely.box(0, 0, 1, 1)], index=["hall"])
+    assert no.Corridor(rooms).ids == ("hall",)

@@ -1,0 +1,148 @@
+"""Every reader takes a table however it was saved, and answers damage with an `InputError`."""
+
+import gzip
+import io
+import re
+import subprocess
+import sys
+import zipfile
+from contextlib import suppress
+from random import Random
+
+import openpyxl
+import pytest
+
+import nearopt as no
+from nearopt.problems.catalog import CATALOG, problem_type
+from tests.formats.samples import SAMPLES
+
+SCRAPS = [
+    *',;\t\n "-.e[{}<*#\0\ufeff\u00b2\u0663',
+    *(
+        "",
+        "0",
+        "-1",
+        "1e999",
+        "1e99",
+        "1e-320",
+        "nan",
+        "inf",
+        "9" * 12,
+        "9" * 5000,
+        "1,234",
+        "null",
+        "[]",
+    ),
+]
+TABLES = [sample for sample in SAMPLES if re.match(r"\w*,", sample[1])]
+
+
+def read(name, content, options):
+    options = {k: io.StringIO(v) if k == "stations" else v for k, v in options.items()}
+    data = content.encode() if isinstance(content, str) else content
+    return problem_type(name).read(io.BytesIO(data), **options)
+
+
+def workbook(rows):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+def test_every_problem_has_a_sample():
+    assert {name for name, _, _ in SAMPLES} == set(CATALOG)
+
+
+@pytest.mark.parametrize(("name", "text", "options"), TABLES, ids=[s[0] for s in TABLES])
+def test_a_table_reads_the_same_however_it_was_saved(name, text, options):
+    header, body = text.split("\n", 1)
+    cells = [line.split(",") for line in text.splitlines()]
+    shouted = text if header.startswith(",") else f" {header.upper().replace(',', ' , ')}\n{body}"
+    forms = [
+        *(text.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "cp1252")),
+        *(text.replace(old, new) for old, new in (("\n", "\r\n"), ("\n", "\r"), (",", "\t"))),
+        text.replace(",", ";").replace(".", ","),
+        f"Survey of May\n\n{text}\n,,\n",
+        text.replace("\n", ",,\n"),
+        shouted,
+        gzip.compress(text.encode()),
+        workbook(
+            [[float(c) if re.fullmatch(r"-?[1-9]*\d(\.\d+)?", c) else c for c in r] for r in cells]
+        ),
+    ]
+    for form in forms:
+        assert read(name, form, options) == read(name, text, options), form
+
+
+@pytest.mark.parametrize(("name", "text", "options"), SAMPLES, ids=[s[0] for s in SAMPLES])
+def test_a_damaged_file_gives_a_problem_or_an_input_error(name, text, options):
+    assert no.solve(read(name, text, options)).status == "optimal"
+    rng = Random(name + text)
+    for _ in range(120):
+        parts = re.findall(r"\w+|\W", text)
+        for _ in range(rng.randint(1, 3)):
+            at = rng.randrange(len(parts) + 1)
+            parts[at : at + rng.choice([0, 1, 1, 1, 3, 99])] = [
+                rng.choice([rng.choice(SCRAPS), rng.choice(parts or "a")])
+            ]
+        print(repr("".join(parts))[:300])
+        with suppress(no.InputError):
+            no.solve(read(name, "".join(parts), options), time_limit=1)
+
+
+def test_damage_that_once_got_through():
+    huge = read("coupled-tasks", "first,delay,second\n1e99,2.5,1\n2,0,1\n", {})
+    assert no.solve(huge).objective == 1e99
+    for name, text, options in (
+        ("disk-avoidance", "888", {"radius": 1}),
+        ("server-routing", "release,x\n0,1e-320", {"servers": 1}),
+    ):
+        with pytest.raises(no.InputError):
+            read(name, text, options)
+
+
+def far_cell():
+    source, file = zipfile.ZipFile(io.BytesIO(workbook([["x", "y"], [1, 2]]))), io.BytesIO()
+    with zipfile.ZipFile(file, "w") as changed:
+        for name in source.namelist():
+            changed.writestr(name, source.read(name).replace(b'r="B2"', b'r="XFD1048576"'))
+    return file.getvalue()
+
+
+CAPPED = """
+import resource, sys
+import nearopt as no
+from nearopt.base.limits import memory_budget
+read = [no.KMedian.read, no.SetMulticover.read, no.EdgeDomination.read, no.Corridor.read, no.load]
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 2**29,) * 2)
+for path in sys.argv[1:]:
+    for reader in read:
+        try:
+            reader(path)
+        except no.InputError:
+            print("refused")
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is set through /proc")
+def test_small_files_that_claim_to_be_huge_are_refused_under_a_memory_cap(write):
+    billion = 10**9
+    contents = [
+        f"{billion} {billion} 5\n1 2 3\n",
+        f"{billion} 1 5\n1 2\n3\n",
+        f"{billion} {billion}\n1 2 3\n",
+        f"p edge {billion} 1\ne 1 2\n",
+        f"TYPE: TSP\nDIMENSION: {billion}\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n",
+        '{"a":' + "[" * 200_000,
+        '{"format_version": 1, "problem": ' + '{"a":' * 50_000,
+        gzip.compress(b"1" * 2**24) * 400,
+        far_cell(),
+    ]
+    paths = [write(content, f"{at}.txt") for at, content in enumerate(contents)]
+    done = subprocess.run(
+        [sys.executable, "-c", CAPPED, *paths], capture_output=True, text=True, timeout=100
+    )
+    assert (done.stdout.count("refused"), done.stderr) == (5 * len(contents), "")
