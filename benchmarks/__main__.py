@@ -15,6 +15,7 @@ SUITES = (
     "verification",
     "assorted",
     "online",
+    "reading",
 )
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

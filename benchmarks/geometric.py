@@ -71,10 +71,15 @@ def _local_search(peers: Path) -> str:
             json.loads(subprocess.check_output([peers, script, path, "50", str(SEEDS)]))
         )
 
-    def search(seed: int) -> float:
-        return no.solve(no.KMedian(costs, 50), "local-search", seed=seed).objective
+    def search(seed: int, starts: int) -> float:
+        return no.solve(no.KMedian(costs, 50), "local-search", seed=seed, starts=starts).objective
 
-    ours = np.array([timed(partial(search, seed), 1) for seed in range(SEEDS)])
+    runs_of = {
+        f"`local-search`, starts={starts}": np.array(
+            [timed(partial(search, seed, starts), 1) for seed in range(SEEDS)]
+        )
+        for starts in (1, 2)
+    }
     rows = [
         log(
             {
@@ -83,7 +88,7 @@ def _local_search(peers: Path) -> str:
                 "mean s": f"{runs[:, 1].mean():.2f}",
             }
         )
-        for name, runs in (("`local-search`", ours), ("`kmedoids.fasterpam`", theirs))
+        for name, runs in (runs_of | {"`kmedoids.fasterpam`": theirs}).items()
     ]
     return (
         f"5,000 uniform points and k = 50, from the table of distances, over "

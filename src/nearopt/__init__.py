@@ -8,6 +8,7 @@ from nearopt.problems.catalog import CATALOG
 if TYPE_CHECKING:
     from nearopt.base.arrays import allowed_pairs as allowed_pairs
     from nearopt.base.errors import InputError as InputError
+    from nearopt.base.errors import InputWarning as InputWarning
     from nearopt.base.errors import InvalidSolution as InvalidSolution
     from nearopt.base.errors import NearoptError as NearoptError
     from nearopt.base.errors import SolverError as SolverError
@@ -79,7 +80,7 @@ __version__ = "0.1.0"
 # Names are imported on first use, so that the command line starts at once.
 _MODULES = {
     "base.arrays": "allowed_pairs",
-    "base.errors": "InputError InvalidSolution NearoptError SolverError",
+    "base.errors": "InputError InputWarning InvalidSolution NearoptError SolverError",
     "base.result": "Interrupted Result Status",
     "base.run": "Progress Run",
     "core.algorithm": "Algorithm Outcome",

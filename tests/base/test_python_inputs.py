@@ -72,3 +72,27 @@ def test_geodataframes():
     assert avoid.region.min(axis=0).tolist() == [60, 0]
     rooms = geopandas.GeoDataFrame(geometry=[shapely.box(0, 0, 1, 1)], index=["hall"])
     assert no.Corridor(rooms).ids == ("hall",)
+
+
+def test_labels_count_for_more_than_order():
+    costs = pd.DataFrame({"A": [1], "B": [5]})
+    assert no.KMedian(costs, 1, sites=["B", "A"]).costs.tolist() == [[5, 1]]
+    users = [pd.Series({"a": 1, "b": 9}), pd.Series({"b": 9, "a": 1})]
+    assert no.GroupPaging(users, 2, "any") == no.GroupPaging(
+        [[1, 9]] * 2, 2, "any", cells=["a", "b"]
+    )
+    jobs = pd.DataFrame({"Delay": [9], "First": [1], "Second": [2]})
+    assert no.CoupledTasks(jobs).jobs.tolist() == [[1, 9, 2]]
+    assert no.Caching(pd.DataFrame({"page": [1, 2, 1]}), 2).requests == (1, 2, 1)
+    assert no.EdgeDomination({"n1": ["n2"], "n2": ["n3"]}).nodes == ("n1", "n2", "n3")
+
+
+def test_coordinates_are_picked_by_name():
+    frame = pd.DataFrame({"id": [101, 102], "y": [0, 4], "x": [0, 3], "pop": [500, 9]})
+    assert no.KMedian.from_points(frame, 1).costs[0, 1] == 5
+    corners = pd.DataFrame({"lon": [3, 3.1, 3], "lat": [50, 50, 50.1]})
+    with pytest.warns(no.InputWarning, match="degrees"):
+        no.KMedian.from_points(corners, 1)
+    for region in (corners, geopandas.GeoSeries([shapely.Polygon(corners.to_numpy())])):
+        avoid = no.DiskAvoidance(corners, region, 100, distance="great-circle")
+        assert avoid.region.min(axis=0).tolist() == [50, 3]

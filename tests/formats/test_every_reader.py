@@ -5,6 +5,7 @@ import io
 import re
 import subprocess
 import sys
+import warnings
 import zipfile
 from contextlib import suppress
 from random import Random
@@ -15,6 +16,8 @@ import pytest
 import nearopt as no
 from nearopt.problems.catalog import CATALOG, problem_type
 from tests.formats.samples import SAMPLES
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*are not used")
 
 SCRAPS = [
     *',;\t\n "-.e[{}<*#\0\ufeff\u00b2\u0663',
@@ -146,3 +149,86 @@ def test_small_files_that_claim_to_be_huge_are_refused_under_a_memory_cap(write)
         [sys.executable, "-c", CAPPED, *paths], capture_output=True, text=True, timeout=100
     )
     assert (done.stdout.count("refused"), done.stderr) == (5 * len(contents), "")
+
+
+def test_unused_numbers_give_a_warning():
+    with pytest.warns(no.InputWarning, match="'Population 2020'"):
+        read("k-median", "name,x,y,Population 2020\nA,0,0,1\nB,1,0,900\n", {"k": 1})
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "options", "attribute", "expected"),
+    [
+        ("set-multicover", "set,element,costs\ns,a,4\n", {}, "costs", [4]),
+        ("position-auction", "values,cutoffs\n3,1\n", {"click_rates": [2, 1]}, "cutoffs", [1]),
+        ("disk-cover", "x,y,pop\n0,0,7\n", {"disks": 1, "radius": 1}, "weights", [7]),
+        ("k-median", "zip,A,B\n01234,1,5\n02345,4,2\n", {"k": 1}, "sites", ["A", "B"]),
+        (
+            "k-median",
+            "client,North,East,West\na,1,5,2\n",
+            {"k": 1},
+            "sites",
+            ["North", "East", "West"],
+        ),
+        (
+            "k-median",
+            "client,Depot (n),Depot (s)\na,1,5\n",
+            {"k": 1},
+            "sites",
+            ["Depot (n)", "Depot (s)"],
+        ),
+        ("k-median", "Survey, March\nname,x,y\na,1,5\n", {"k": 1}, "sites", ["a"]),
+        ("k-median", "Lager,x,y\n07,1,5\n", {"k": 1}, "sites", ["07"]),
+        (
+            "k-median",
+            "id\tx\ty\tpop\nA\t1,5\t3\t1.200\nB\t2,5\t4\t950\n",
+            {"k": 1},
+            "weights",
+            [1200, 950],
+        ),
+        ("coupled-tasks", "Job no,first,delay,second\n12,1,1,1\n", {}, "ids", ["12"]),
+        ("caching", "Log\ntime,page_id\nx,a\ny,a\nz,a\n", {"size": 1}, "requests", ["a"] * 3),
+        ("caching", "a b\na c\n", {"size": 1, "format": "lines"}, "requests", ["a b", "a c"]),
+        (
+            "line-median",
+            "position\n1,5\n10,25\n",
+            {"k": 1, "decimal": ","},
+            "positions",
+            [1.5, 10.25],
+        ),
+        ("edge-domination", "one\ttwo\n1\t2\n", {}, "nodes", ["1", "2"]),
+        ("edge-domination", "Road network\nsource\ttarget\nA\tB\n", {}, "nodes", ["A", "B"]),
+    ],
+)
+def test_files_that_could_be_misread(name, text, options, attribute, expected):
+    with warnings.catch_warnings(action="error"):
+        assert list(getattr(read(name, text, options), attribute)) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "options", "cause"),
+    [
+        ("k-median", "name,Lat_deg,Lon_deg,n\na,1,2,3\n", {"k": 1}, "cannot tell"),
+        ("k-median", "client,A,B,Total\na,1,2,3\n", {"k": 1}, "'Total' would count as a site"),
+        ("caching", "when,what\n1,a\n2,a\n", {"size": 1}, "--format lines"),
+        ("unit-clustering", "x\n1,5\n2,5\n", {}, "--decimal"),
+        ("edge-domination", "0,1,0\n1,0,1\n0,1,0\n", {}, "adjacency matrix"),
+        ("paging", "cell,p\nA,0.33\nB,0.33\nC,0.33\nTotal,1\n", {"rounds": 2}, "line 5.*total"),
+        ("paging", "cell,p\nTotal,1\nA,0.5\nB,0.5\n", {"rounds": 2}, "line 2.*total"),
+    ],
+)
+def test_files_that_are_ambiguous(name, text, options, cause):
+    with pytest.raises(no.InputError, match=cause):
+        read(name, text, options)
+
+
+def test_two_sheets_of_one_workbook_with_their_own_headings(tmp_path):
+    book = openpyxl.Workbook()
+    for title, rows in (("Homes", [["x", "y"], [0, 0]]), ("Sites", [["e", "n"], [3, 4]])):
+        for row in rows:
+            (book[title] if title in book else book.create_sheet(title)).append(row)
+    book.save(path := tmp_path / "plan.xlsx")
+    problem = no.KMedian.read(
+        path, 1, sheet="Homes", sites=f"{path}:Sites", columns={"x": "e", "y": "n"}
+    )
+    assert problem.costs.tolist() == [[5]]

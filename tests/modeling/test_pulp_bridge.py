@@ -101,7 +101,7 @@ def test_special_ordered_sets_are_not_dropped():
     x, y = lp.add_variable("x", 0, 1), lp.add_variable("y", 0, 1)
     lp += x + y
     if hasattr(lp, "add_sos_group"):
-        lp.add_sos_group(1, "s", {x: 1, y: 2})
+        lp.add_sos_group(pulp._rustcore.SosKind.Sos1, "s", {x: 1, y: 2})
     else:
         lp.sos1["s"] = {x: 1, y: 2}
     with pytest.raises(no.InputError, match="special ordered sets"):

@@ -24,6 +24,14 @@ def test_files_of_format_version_1_open_whole():
     assert (result.values["assign"][1, 0], result.objective) == (1, 1)
 
 
+@pytest.mark.parametrize("path", sorted(SAVED.glob("v1-examples/*")), ids=lambda path: path.name)
+def test_a_version_1_report_of_each_problem_opens_and_is_still_true(path):
+    report = no.load(path)
+    assert no.recheck(report).ok
+    assert no.solve(report.baseline.problem).objective == pytest.approx(report.baseline.objective)
+    assert all(report.baseline.tables().values())
+
+
 def test_saved_files_are_strict_json_with_ids_of_any_plain_type(tmp_path):
     graph = nx.grid_2d_graph(2, 2)
     graph.add_node("$tuple")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
 from typing import Any, TypeVar
@@ -33,6 +34,18 @@ def is_series(value: object) -> bool:
     return hasattr(value, "iloc") and not hasattr(value, "columns")
 
 
+def in_order_of(labelled: Any, rows: Any, columns: Any = None) -> Any:
+    """A Series or DataFrame, sorted along each axis for which the ids given are its own labels."""
+    for axis, ids in enumerate(
+        (rows, columns) if is_frame(labelled) else [rows] * is_series(labelled)
+    ):
+        own = labelled.axes[axis]
+        with suppress(TypeError):
+            if len(ids) == len(own) == len(set(own)) and set(ids) == set(own):
+                labelled = labelled.reindex(list(ids), axis=axis)
+    return labelled
+
+
 def is_sparse(value: object) -> bool:
     return hasattr(value, "tocoo")
 
@@ -51,6 +64,8 @@ def floats(name: str, values: Any) -> Floats:
     """A copy of the values as floats, of whatever shape they have."""
     if hasattr(values, "iloc"):
         values = values.to_numpy()
+    if isinstance(values, list | tuple) and values and is_series(values[0]):
+        values = [in_order_of(row, values[0].index) for row in values]
     if is_sparse(values):
         require_memory(16.0 * math.prod(values.shape), f"{name}, in full,", "use fewer")
         values = values.toarray()

@@ -14,6 +14,10 @@ class InputError(NearoptError, ValueError):
     """Data, a file or an option is wrong. The message names the place and the cause."""
 
 
+class InputWarning(UserWarning):
+    """The input was read, but perhaps not as it was meant."""
+
+
 class InvalidSolution(NearoptError):
     """A solution breaks a rule of its problem."""
 

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
@@ -102,3 +103,16 @@ class Run:
 
     def _elapsed(self) -> float:
         return perf_counter() - OVERHEAD.compiling - self._started
+
+
+CURRENT: ContextVar[Run | None] = ContextVar("run", default=None)
+"""The run of the algorithm that is at work, if it takes one."""
+
+
+def checkpoint() -> None:
+    """`Run.check`, for long work that is also done outside any run, such as building a model.
+
+    It acts only within an algorithm that takes `run`.
+    """
+    if run := CURRENT.get():
+        run.check()

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -15,6 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
+    shown, warnings.formatwarning = warnings.formatwarning, _as_message
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)
         # Only now, so that --help needs no numpy.
@@ -36,4 +38,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as after `| head`; Python would complain again on its way out
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    finally:
+        warnings.formatwarning = shown
     return status
+
+
+def _as_message(message: object, *_: object, **__: object) -> str:
+    from nearopt.base.display import printable
+
+    return f"nearopt: warning: {printable(message)}\n"

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from nearopt.base.errors import InputError
+from nearopt.base.files import write_text
 from nearopt.base.result import Result
 from nearopt.cli import inputs, output
 from nearopt.cli.commands import DONE, FAILED_CHECK
@@ -69,7 +70,7 @@ def run_stress(arguments: Namespace) -> int:
 
 
 def run_sweep(arguments: Namespace) -> int:
-    output.check_outputs(arguments.output, [*arguments.file, arguments.store], output.ENDINGS[1:])
+    output.check_outputs(arguments.output, [*arguments.file, arguments.store], output.ENDINGS)
     with redirect_stdout(sys.stderr), ExitStack() as stack:
         kind = inputs.problem_type(arguments.problem)
         problems, sample, read = _instances(kind, arguments)
@@ -92,14 +93,23 @@ def run_sweep(arguments: Namespace) -> int:
                 progress=output.shows_progress(arguments),
             )
         )
+
+    def as_json() -> str:
+        return json.dumps(untagged({"ok": done.ok} | done.tables()))
+
     try:
         for path in arguments.output:
-            writers = {".csv": done.to_csv, ".html": done.to_html}
-            writers.get(
-                Path(path).suffix.lower(), lambda path: output.write_picture(done.plot(), str(path))
-            )(path)
+            match Path(path).suffix.lower():
+                case ".csv":
+                    done.to_csv(path)
+                case ".html":
+                    done.to_html(path)
+                case ".json":
+                    write_text(path, as_json() + "\n")
+                case _:
+                    output.write_picture(done.plot(), str(path))
     finally:
-        print(json.dumps(untagged({"ok": done.ok} | done.tables())) if arguments.json else done)
+        print(as_json() if arguments.json else done)
     return DONE if done.ok else FAILED_CHECK
 
 

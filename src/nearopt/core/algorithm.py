@@ -11,7 +11,7 @@ import numpy as np
 
 from nearopt.base.checks import whole_number
 from nearopt.base.errors import InputError, unknown
-from nearopt.base.run import Run
+from nearopt.base.run import CURRENT, Run
 from nearopt.core.guarantee import Condition, Guarantee, as_conditions, first_failure
 from nearopt.core.policy import is_policy
 
@@ -116,7 +116,11 @@ class Algorithm:
 
     def call(self, problem: Any, seed: int, run: Run) -> Any:
         if not is_policy(self.function):
-            return self.invoke(problem, seed, run)
+            outer = CURRENT.set(run if "run" in self._signature.supplied else None)
+            try:
+                return self.invoke(problem, seed, run)
+            finally:
+                CURRENT.reset(outer)
         if not hasattr(problem, "play"):
             raise InputError(f"{self.name} is a policy, but {type(problem).__name__} is not online")
         policy = self.invoke(problem.setting, seed, run)

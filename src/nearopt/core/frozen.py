@@ -13,6 +13,7 @@ from nearopt.base.errors import unknown
 from nearopt.base.run import Run
 from nearopt.core.certificate import Relaxation
 from nearopt.core.problem import Problem
+from nearopt.formats.table import minding_columns
 from nearopt.modeling.model import Model
 
 Parameters = ParamSpec("Parameters")
@@ -48,6 +49,12 @@ class FrozenProblem(Problem):
 
     summary: ClassVar[str] = ""
     options: ClassVar[tuple[Option, ...]] = ()
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for name in vars(cls).keys() & {"read", "read_each"}:
+            if isinstance(method := vars(cls)[name], classmethod):
+                setattr(cls, name, classmethod(minding_columns()(method.__func__)))
 
     def model(self, formulation: str | None = None) -> Model:
         """A fresh model, in the named one of `formulations`; by default the first."""

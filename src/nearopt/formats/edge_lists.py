@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any, NamedTuple
 
 from nearopt.formats.records import open_table
@@ -9,8 +10,8 @@ from nearopt.formats.source import Source
 from nearopt.formats.table import Roles
 
 ROLES: Roles = {
-    "source": ("source", "from", "u", "node1", "tail", "start"),
-    "target": ("target", "to", "v", "node2", "head", "end"),
+    "source": ("source", "src", "from", "u", "node1", "tail", "start"),
+    "target": ("target", "dst", "to", "v", "node2", "head", "end"),
 }
 
 
@@ -32,22 +33,28 @@ def read_edges(path: Any, options: Mapping[str, Any]) -> Edges:
     table, named = open_table(source, ROLES, options)
     found = table.find(ROLES, named)
     if table.header is None and not named and table.width >= 2:
+        if table.width == len(table.rows) > 2 and {*chain(*table.rows)} <= {"0", "1", 0, 1}:
+            raise source.error("this looks like an adjacency matrix; list the edges, one to a row")
         found = {"source": 0, "target": 1}
     table.require(found, ROLES)
     return Edges(None, list(zip(*(table.texts(found[role]) for role in ROLES), strict=True)))
 
 
 def _plain(source: Source) -> Edges | None:
-    """Two names to a line, between spaces, with no header. networkx adds `{...}` after them."""
+    """Two names to a line, between spaces, perhaps under a header.
+
+    networkx adds `{...}` after them.
+    """
     lines = (line.partition("#")[0].partition(" {")[0].split() for line in source.text.splitlines())
     rows = [words for words in lines if words and not words[0].startswith("%")]
     if not rows or any(len(words) != 2 for words in rows) or re.search('[,;"]', "".join(rows[0])):
         return None
-    return (
-        None
-        if rows[0][0].lower() in ROLES["source"] and rows[0][1].lower() in ROLES["target"]
-        else Edges(None, [(a, b) for a, b in rows])
-    )
+    for at, (one, other) in enumerate(rows[:5], 1):
+        if one.lower() in ROLES["source"] and other.lower() in ROLES["target"]:
+            return Edges(None, [(a, b) for a, b in rows[at:]])
+    numbered = [a.isdigit() + b.isdigit() for a, b in rows]
+    has_header = len(rows) > 1 and numbered[0] == 0 and min(numbered[1:]) == 2
+    return Edges(None, [(a, b) for a, b in rows[has_header:]])
 
 
 def _dimacs(source: Source) -> Edges:

@@ -27,7 +27,7 @@ class Grid(NamedTuple):
     delimiter: str | None
 
 
-def read_grid(source: Source, sheet: str | None = None) -> Grid:
+def read_grid(source: Source, sheet: str | None = None, decimal: str | None = None) -> Grid:
     """Every row that holds something, with its cells trimmed."""
     if source.is_workbook:
         return _workbook(source, sheet)
@@ -37,7 +37,7 @@ def read_grid(source: Source, sheet: str | None = None) -> Grid:
     if declared := re.match(r'(?i)"?sep=(.)"?[,;\t ]*\n', text):  # as Excel understands it
         text, first_line, delimiter = text[declared.end() :], 2, declared[1]
     else:
-        delimiter = _delimiter(text)
+        delimiter = "\t" if _is_one_column(source, decimal) else _delimiter(text)
     if delimiter == " ":
         text = re.sub(r"(?m)^ +| +$", "", text)
     reader, rows, lines = _reader(text, delimiter), [], []
@@ -54,6 +54,22 @@ def read_grid(source: Source, sheet: str | None = None) -> Grid:
     if rows and text.count('"') % 2 and "\n" in str(rows[-1][-1]):
         raise source.error("a quotation mark is never closed", lines[-1])
     return Grid(rows, lines, delimiter)
+
+
+def _is_one_column(source: Source, decimal: str | None) -> bool:
+    """Of numbers with decimal commas, which would look like two of whole numbers."""
+    first, *lines = source.text[:20_000].strip().split("\n")[:_SAMPLE_ROWS]
+    numbers = [re.fullmatch(r"\s*(-?[0-9]+(,[0-9]+)?)?\s*", line) for line in lines]
+    if not all(numbers) or not any(number and number[2] for number in numbers):
+        return False
+    is_alone = not re.search("[,;\t|]", first)
+    if is_alone and decimal is None:
+        raise source.error(
+            "this could be one column with decimal commas, or two; "
+            "give the decimal mark, as --decimal , or --decimal .",
+            2,
+        )
+    return decimal == "," and (is_alone or bool(re.fullmatch("-?[0-9]+,[0-9]+", first)))
 
 
 def _reader(text: str, delimiter: str) -> Any:
@@ -100,7 +116,9 @@ def _workbook(source: Source, sheet: str | None) -> Grid:
     if len(filled) != 1:
         names = ", ".join(book.sheet_names)
         cause = "several sheets hold data" if filled else "found no sheet with data"
-        raise source.error(f"{cause}; give the sheet to read, from {names}")
+        raise source.error(
+            f"{cause}; give the sheet to read, as --sheet NAME or FILE:NAME, from {names}"
+        )
     rows = ([_cell(value) for value in row] for row in sheets[filled[0]])
     numbered = [
         (line, cells) for line, cells in enumerate(rows, 1) if any(cell != "" for cell in cells)

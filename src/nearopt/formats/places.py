@@ -11,9 +11,11 @@ from nearopt.toolbox.distances import LATITUDE_NAMES, LONGITUDE_NAMES, ON_THE_GL
 
 IDS = ("id", "name", "label", "code", "city", "town", "place", "location", "point", "node")
 
+WEIGHTS = ("weight", "demand", "population", "pop", "inhabitants", "residents")
+
 COORDINATES: Roles = {
-    "x": ("x", "xcoord", "xcoordinate", "easting", "east"),
-    "y": ("y", "ycoord", "ycoordinate", "northing", "north"),
+    "x": ("x", "xcoord", "xcoordinate", "easting"),
+    "y": ("y", "ycoord", "ycoordinate", "northing"),
     "z": ("z", "zcoord", "zcoordinate"),
     "latitude": LATITUDE_NAMES,
     "longitude": LONGITUDE_NAMES,
@@ -31,7 +33,7 @@ class Places(NamedTuple):
 
 
 def has_coordinates(table: Table, named: Mapping[str, Any]) -> bool:
-    found = table.find(COORDINATES).keys()
+    found = table.find(COORDINATES, probing=True).keys()
     is_line = "x" in found and table.width <= 3
     return (
         bool(named.keys() & COORDINATES.keys())
@@ -63,7 +65,7 @@ def read_places(table: Table, roles: Roles, named: Mapping[str, Any], id_role: s
         for row in np.flatnonzero(np.abs(points[:, at]) > limit)[:1].tolist():
             cause = f"{points[row, at]:g} is not a {axes[at]}, which is at most {limit} degrees"
             raise table.error(cause, row, found[axes[at]])
-    if id_role not in found and 0 not in found.values() and not table.has_numbers(0):
+    if id_role not in found and table.starts_with_ids(found):
         found[id_role] = 0
     values = {
         role: table.numbers([found[role]])[:, 0]
@@ -71,6 +73,15 @@ def read_places(table: Table, roles: Roles, named: Mapping[str, Any], id_role: s
         if role in found and role != id_role
     }
     return Places(table, table.ids(found.get(id_role)), points, on_globe, values)
+
+
+def for_table(named: Mapping[str, Any], own: Table, other: Table) -> dict[str, Any]:
+    """A heading named for a coordinate need be in only one of two tables."""
+    return {
+        role: name
+        for role, name in named.items()
+        if role not in COORDINATES or own.has(name) or not other.has(name)
+    }
 
 
 def distance_between(first: Places, second: Places, distance: str | None) -> str:

@@ -41,7 +41,7 @@ def read_records(
     if (table.header is None or table.width == 1) and not named and table.width == required:
         found = {role: at for at, role in enumerate(numeric[:required])}
     table.require(found, numeric[:required])
-    if id_role not in found and 0 not in found.values() and not table.has_numbers(0):
+    if id_role not in found and table.starts_with_ids(found):
         found[id_role] = 0
     values = {
         role: table.numbers([found[role]], negative=role in negative)[:, 0]

@@ -3,9 +3,10 @@
 import codecs
 import gzip
 import io
+import re
 import sys
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -32,10 +33,19 @@ class Source:
     name: str
     data: bytes
     encoding: str | None = None
+    sheet: str | None = None
 
     @classmethod
     def open(cls, path: Any, encoding: str | None = None) -> "Source":
-        """Read a path, "-" for standard input, or an open file. gzip is unpacked."""
+        """Read a path, "-" for standard input, or an open file. gzip is unpacked.
+
+        `book.xlsx:Sites` is one sheet of a workbook.
+        """
+        book = isinstance(path, str) and re.fullmatch(
+            r"(?i)(.+\.(?:xls[xmb]?|ods)):([^/\\]+)", path
+        )
+        if book:
+            return replace(cls.open(book[1]), name=path, sheet=book[2])
         if hasattr(path, "read"):
             name, data = str(getattr(path, "name", "the input")), path.read()
             if isinstance(data, str):

@@ -1,26 +1,30 @@
 """A table of text cells under a header, with errors that give the file, line and column."""
 
 import re
-import unicodedata
+import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import product
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from nearopt.base.arrays import LARGEST_VALUE
 from nearopt.base.checks import choice
-from nearopt.base.errors import InputError, listed, unknown
+from nearopt.base.errors import InputError, InputWarning, listed, unknown
 from nearopt.base.typing import Floats
 from nearopt.formats import numerals
 from nearopt.formats.grid import Cell, read_grid
+from nearopt.formats.layout import as_text, first_table_row, is_numeric, row_of_totals, simplified
 from nearopt.formats.source import Source
 
 Roles = Mapping[str, Sequence[str]]
 """For each role that a column can play, the headings that it goes by."""
 
-_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
+_ID_HEADING = r"(?i)(^|[\W_])(id|no|nr|number|code|zip|plz|postcode|key)\.?$"
+_OPENED: ContextVar[list["Table"] | None] = ContextVar("tables", default=None)
 
 
 class Table:
@@ -34,40 +38,49 @@ class Table:
     ) -> None:
         self.source = source
         self._decimal = decimal if decimal is None else choice("decimal mark", decimal, ".,")
-        rows, lines, self._delimiter = read_grid(source, sheet)
+        rows, lines, self._delimiter = read_grid(source, source.sheet or sheet, decimal)
         if not rows:
             raise source.error("the file is empty")
-        first = _first_table_row(rows)
+        first = first_table_row(rows)
         self.rows, self.lines = rows[first:], lines[first:]
         self._square_off()
         self.header: list[str] | None = None
-        if not all(_is_number(cell) or cell == "" for cell in self.rows[0]) or self._has_corner():
-            self.header = [_text(cell) for cell in self.rows.pop(0)]
+        if not all(is_numeric(cell) or cell == "" for cell in self.rows[0]) or self._has_corner():
+            self.header = [as_text(cell) for cell in self.rows.pop(0)]
             self.header_line = self.lines.pop(0)
         if not self.rows:
             raise source.error("there is a header, but no rows under it")
-        if self._ends_in_total():
-            raise source.error("this row is the total of the others; remove it", self.lines[-1])
+        if (at := row_of_totals(self.rows)) is not None:
+            raise source.error("this row is the total of the others; remove it", self.lines[at])
+        self._used: set[int] = set()
+        if (opened := _OPENED.get()) is not None:
+            opened.append(self)
 
     @property
     def width(self) -> int:
         return len(self.rows[0])
 
-    def find(self, roles: Roles, named: Mapping[str, Any] | None = None) -> dict[str, int]:
+    def find(
+        self, roles: Roles, named: Mapping[str, Any] | None = None, probing: bool = False
+    ) -> dict[str, int]:
         """The column of each role that has one: as `named` says, or else by its usual headings."""
         found = {role: self.column(name) for role, name in (named or {}).items() if role in roles}
         headings = [simplified(heading) for heading in self.header or ()]
-        for role, usual in roles.items():
+        for role, singular in roles.items():
             if role in found:
                 continue
+            usual = [*singular, *(re.sub("y$", "ie", name) + "s" for name in singular if name[1:])]
             matches = [
                 at for at, name in enumerate(headings) if name in usual and at not in found.values()
             ]
             # An earlier name in the list is the better match; equal ones need the user's word.
             matches.sort(key=lambda at: usual.index(headings[at]))
             if len(matches) > 1 and headings[matches[0]] == headings[matches[1]]:
+                if probing:
+                    continue
                 raise self.source.error(
-                    f"two columns are headed {self.heading(matches[0])}; "
+                    f"two columns are headed {self.heading(matches[0])} "
+                    f"and {self.heading(matches[1])}; "
                     f"give the {role} column by its number, with --column {role}=NUMBER"
                 )
             if matches:
@@ -108,7 +121,8 @@ class Table:
 
     def texts(self, column: int) -> list[str]:
         """A column of ids, which stay text."""
-        texts = [_text(row[column]) for row in self.rows]
+        self._used.add(column)
+        texts = [as_text(row[column]) for row in self.rows]
         if "" in texts:
             raise self.error("the id is missing", texts.index(""), column)
         return texts
@@ -140,7 +154,19 @@ class Table:
     def has_numbers(self, column: int) -> bool:
         """Whether a column is meant to be numeric, so that a slip in it is reported as one."""
         cells = [row[column] for row in self.rows[:500] if row[column] != ""]
-        return 2 * sum(map(_is_number, cells)) >= len(cells)
+        return 2 * sum(map(is_numeric, cells)) >= len(cells)
+
+    def starts_with_ids(self, found: Mapping[str, int]) -> bool:
+        """Whether the first column is free, and is text, or numbers that its form shows to be
+        names.
+        """
+        is_padded = any(re.fullmatch("0[0-9]+", str(row[0])) for row in self.rows[:500])
+        is_named = self.header is not None and (is_padded or re.search(_ID_HEADING, self.header[0]))
+        return 0 not in found.values() and bool(is_named or not self.has_numbers(0))
+
+    def unused_numbers(self) -> list[int]:
+        filled = (at for at in range(self.width) if any(row[at] != "" for row in self.rows[:500]))
+        return [at for at in filled if at not in self._used and self.has_numbers(at)]
 
     def numbers(
         self,
@@ -156,6 +182,7 @@ class Table:
 
         `small` numbers are below 1,000, so that any mark in them is a decimal one.
         """
+        self._used.update(columns)
         cells = [row[column] for row in self.rows for column in columns]
 
         def error(cause: str, at: int) -> InputError:
@@ -175,7 +202,7 @@ class Table:
             if cells[at] == "":
                 raise error(f"the value is missing{advice}", at)
             cause = "is negative" if -LARGEST_VALUE <= values[at] < 0 else "is not a finite number"
-            raise error(f"{_text(cells[at])!r:.40} {cause}", at)
+            raise error(f"{as_text(cells[at])!r:.40} {cause}", at)
         return values.reshape(len(self.rows), len(columns))
 
     def error(self, cause: str, row: int, column: int) -> InputError:
@@ -188,12 +215,12 @@ class Table:
             return self._decimal
         texts = [cell for cell in cells if isinstance(cell, str)]
         points_are_usual = self._delimiter not in (";", None)
-        if points_are_usual and "," not in "".join(texts):
+        if points_are_usual and "," not in "".join(texts) and not self._shows_commas:
             return "."
         if mark := next(filter(None, map(numerals.mark_shown, texts)), None):
             return mark
         doubtful = (at for at, c in enumerate(cells) if isinstance(c, str) and re.search("[.,]", c))
-        at = next((at for at in doubtful if _is_number(cells[at])), None)
+        at = next((at for at in doubtful if is_numeric(cells[at])), None)
         if at is None:
             return "."
         if small:
@@ -207,21 +234,10 @@ class Table:
             at,
         )
 
-    def _ends_in_total(self) -> bool:
-        """The name alone would not show it: a place can be called Total."""
-        if (
-            not any(simplified(_text(cell)) in _TOTALS for cell in self.rows[-1])
-            or len(self.rows) < 3
-        ):
-            return False
-        for column, mark in product(zip(*self.rows, strict=True), ".,"):
-            parsed = [numerals.parse(c, mark) if isinstance(c, str) else c for c in column]
-            values = np.array(parsed, dtype=float)
-            if 0 < abs(values[-1]) < np.inf and np.isclose(
-                sum(values[:-1].tolist()), values[-1], atol=0
-            ):
-                return True
-        return False
+    @cached_property
+    def _shows_commas(self) -> bool:
+        cells = (cell for row in self.rows[:5000] for cell in row if isinstance(cell, str))
+        return any("," in cell and numerals.mark_shown(cell) == "," for cell in cells)
 
     def _has_corner(self) -> bool:
         """Whether the first row is a matrix's header of numeric ids, with its empty corner."""
@@ -246,40 +262,29 @@ class Table:
             self.rows = [[row[at] for at in kept] for row in self.rows]
 
 
+@contextmanager
+def minding_columns() -> Iterator[None]:
+    """Warn of numbers that no reader took: a weight under an unknown heading would be lost."""
+    outer = _OPENED.set(opened := list[Table]())
+    try:
+        yield
+    finally:
+        _OPENED.reset(outer)
+    for table in opened:
+        if table.header and table._used and (columns := table.unused_numbers()):
+            warnings.warn(
+                f"{table.source.name}: the numbers under {listed(map(table.heading, columns))} "
+                "are not used; to use them, give --column ROLE=NAME",
+                InputWarning,
+                stacklevel=4,
+            )
+
+
 def named_columns(columns: Any, roles: Iterable[str]) -> dict[str, Any]:
     """A checked copy of the user's `columns=`."""
     if columns is not None and not isinstance(columns, Mapping):
         raise InputError(f"columns must map roles to headings, not {columns!r}")
     return {choice("column role", role, roles): name for role, name in (columns or {}).items()}
-
-
-def simplified(heading: str) -> str:
-    """A heading without case, spaces, punctuation or a unit in brackets."""
-    text = unicodedata.normalize("NFKC", heading).casefold()
-    return re.sub(r"[\W_]+", "", re.sub(r"(?<=.)[(\[].*", "", text))
-
-
-def _first_table_row(rows: list[list[Cell]]) -> int:
-    """Skip titles and comments: rows of text that are narrower than the table below them."""
-    filled = [[cell for cell in row if cell != ""] for row in rows[:200]]
-    usual = Counter(len(cells) for cells in reversed(filled)).most_common(1)[0][0]
-    for at, cells in enumerate(filled[:-1]):
-        is_comment = str(cells[0]).startswith("#") and len(cells) != usual
-        has_corner = rows[at][0] == "" and len(cells) == usual - 1
-        is_narrow = 2 * len(cells) <= usual and not has_corner
-        if not is_comment and not (is_narrow and not _is_number(cells[0])):
-            return at
-    return 0
-
-
-def _is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or numerals.is_numeral(cell)
-
-
-def _text(cell: Cell) -> str:
-    if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell).replace("\xa0", " ")
-    return str(int(cell)) if cell.is_integer() else repr(cell)
 
 
 def _plain_numbers(cells: list[Cell]) -> Floats | None:

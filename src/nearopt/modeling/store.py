@@ -11,9 +11,12 @@ from numpy.typing import ArrayLike
 from nearopt.base.arrays import check_values, floats
 from nearopt.base.checks import choice, is_whole, whole_number
 from nearopt.base.errors import InputError
+from nearopt.base.run import checkpoint
 from nearopt.base.typing import Bools, Floats, Ints, Sense
 from nearopt.modeling.blocks import Block, Keys
 from nearopt.modeling.program import Program
+
+_SLOW_TO_BUILD = 200_000
 
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]
 """Rows within the block, columns and coefficients, which are broadcast against each other."""
@@ -60,6 +63,7 @@ class Store:
         self, name: str, keys: Any, lower: Any, upper: Any, integer: Any, cost: Any
     ) -> VariableBlock:
         members = _keys(name, keys, self.variables)
+        self._mind_the_time(len(members))
         self.variables[name] = block = VariableBlock(
             name,
             members,
@@ -75,6 +79,7 @@ class Store:
         self, name: str, keys: Any, terms: Iterable[Term], lower: Any, upper: Any
     ) -> RowBlock:
         members = _keys(name, keys, self.rows)
+        self._mind_the_time(len(members))
         try:
             parts = [[array.ravel() for array in np.broadcast_arrays(*term)] for term in terms]
             rows, columns, values = (_joined(part[at] for part in parts) for at in range(3))
@@ -102,6 +107,10 @@ class Store:
         )
         return block
 
+    def _mind_the_time(self, more: int = 0) -> None:
+        if more + self.column_count + self.row_count > _SLOW_TO_BUILD:
+            checkpoint()
+
     def flatten(self, by_block: Mapping[str, ArrayLike]) -> Floats:
         """A value for each column; 0 in the blocks that are left out."""
         values = np.zeros(self.column_count)
@@ -117,6 +126,7 @@ class Store:
     def assemble(self, sense: Sense, offset: float) -> Program:
         from scipy.sparse import csr_array
 
+        self._mind_the_time()
         variables, rows = self.variables.values(), self.rows.values()
         entries = (
             _joined(block.rows + block.first for block in rows),
@@ -128,6 +138,7 @@ class Store:
         )
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
+        self._mind_the_time()
         integer = _joined(block.integer for block in variables).astype(bool)
         return Program(
             sense=sense,

@@ -1,5 +1,6 @@
 """Distances between two sets of points, worked out when asked for and not stored."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from nearopt.base.arrays import LARGEST_VALUE, check_values, floats, is_frame, is_series, read_only
 from nearopt.base.checks import choice
-from nearopt.base.errors import InputError
+from nearopt.base.errors import InputError, InputWarning
 from nearopt.base.limits import require_memory
 from nearopt.base.tolerance import ROUNDING
 from nearopt.base.typing import Floats, Ints
@@ -21,8 +22,8 @@ METRICS = frozenset({"euclidean", "manhattan", "great-circle", "ceil", "att"})
 WHOLE = frozenset({"floor", "round", "ceil", "att", "geo"})
 ON_THE_GLOBE = frozenset({"great-circle", "geo"})
 
-LATITUDE_NAMES = ("latitude", "lat")
-LONGITUDE_NAMES = ("longitude", "lon", "lng", "long")
+LATITUDE_NAMES = ("latitude", "lat", "latitud", "breite", "breitengrad")
+LONGITUDE_NAMES = ("longitude", "lon", "lng", "long", "longitud", "länge", "längengrad")
 
 _BLOCK = 2**18
 
@@ -104,8 +105,8 @@ def as_points(name: str, points: Any, distance: str) -> Floats:
     """A checked copy with a row for each point. A flat list is a set of points on a line."""
     if (shapes := shapes_in(points)) is not None:
         points = _from_shapes(name, shapes, getattr(points, "crs", None), distance in ON_THE_GLOBE)
-    elif is_frame(points) and distance in ON_THE_GLOBE:
-        points = _latitude_first(points)
+    elif is_frame(points):
+        points = coordinate_columns(name, points, distance in ON_THE_GLOBE)
     array = floats(name, points)
     if array.ndim == 1:
         array = array[:, None]
@@ -199,10 +200,20 @@ def _tsplib_geo(origins: Floats, targets: Floats) -> Floats:
     return np.where((here == there).all(axis=2), 0.0, np.floor(6378.388 * angle + 1))
 
 
-def _latitude_first(frame: Any) -> Any:
+def coordinate_columns(name: str, frame: Any, on_globe: bool) -> Any:
+    """Those that are named as coordinates, with latitude or x first; all, if none are."""
     by_name = {str(column).strip().lower(): column for column in frame.columns}
-    found = [
-        next((by_name[name] for name in names if name in by_name), None)
+    degrees = [
+        next((by_name[usual] for usual in names if usual in by_name), None)
         for names in (LATITUDE_NAMES, LONGITUDE_NAMES)
     ]
-    return frame if None in found else frame[found]
+    if {"x", "y"} <= by_name.keys() and not (on_globe and None not in degrees):
+        axes = "yx" if on_globe else "xyz"
+        return frame[[by_name[axis] for axis in axes if axis in by_name]]
+    if None not in degrees and not on_globe:
+        cause = (
+            f"{name} is in degrees, which are taken as lengths; "
+            f"for metres, give distance='great-circle'"
+        )
+        warnings.warn(cause, InputWarning, stacklevel=2)
+    return frame if None in degrees else frame[degrees]

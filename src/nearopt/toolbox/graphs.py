@@ -1,6 +1,6 @@
 """Users' graphs as numbered nodes and edges, and shortest paths."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from typing import Any
 
@@ -65,6 +65,13 @@ def numbered_edges(graph: Any, nodes: Any) -> tuple[Ids, Ints]:
         return ids, _simple(ids, np.column_stack(graph.nonzero()).astype(np.int64))
     if hasattr(graph, "iloc") or isinstance(graph, np.ndarray):
         graph = np.asarray(graph).tolist()
+    if isinstance(graph, Mapping):
+        nodes = (
+            [*dict.fromkeys([*graph, *chain.from_iterable(map(_neighbours, graph.values()))])]
+            if nodes is None
+            else nodes
+        )
+        graph = [(node, other) for node, around in graph.items() for other in _neighbours(around)]
     try:
         labels = [node for one, other in graph for node in (one, other)]
         nodes = list(dict.fromkeys(labels) if nodes is None else nodes)
@@ -76,6 +83,12 @@ def numbered_edges(graph: Any, nodes: Any) -> tuple[Ids, Ints]:
         raise InputError("the graph has no nodes")
     ids = Ids("node", nodes, len(nodes))
     return ids, _simple(ids, ids.places(labels, "an edge").reshape(-1, 2))
+
+
+def _neighbours(around: Any) -> Any:
+    if isinstance(around, str) or not isinstance(around, Iterable):
+        raise InputError(f"a mapping must give each node a list of neighbours, not {around!r:.40}")
+    return sorted(around, key=repr) if isinstance(around, set | frozenset) else around
 
 
 def _simple(ids: Ids, ends: Ints) -> Ints:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nearopt.base.arrays import is_frame, is_series, read_only
+from nearopt.base.arrays import in_order_of, is_frame, is_series, read_only
 from nearopt.base.checks import is_whole, plain
 from nearopt.base.errors import InputError
 from nearopt.base.ids import Ids
@@ -106,6 +106,7 @@ def as_family(
     """
     shape: tuple[int, int | None]
     if is_frame(given):
+        given = in_order_of(given, owners, members)
         owners = given.index if owners is None else owners
         members = given.columns if members is None else members
         given = _as_incidence(name, given.to_numpy())

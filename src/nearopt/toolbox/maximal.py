@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nearopt.base.run import checkpoint
 from nearopt.base.typing import Bools, Ints
 from nearopt.toolbox.compiled import compiled
 from nearopt.toolbox.lists import Lists
@@ -9,14 +10,22 @@ from nearopt.toolbox.lists import Lists
 
 def maximal(sets: Lists, members: int) -> Ints:
     """The sets that lie in no other, with one of any that are equal."""
-    return np.flatnonzero(_mark_maximal(sets, np.argsort(-sets.sizes(), kind="stable"), members))
+    order = np.argsort(-sets.sizes(), kind="stable")
+    kept, latest = np.zeros(len(order), dtype=bool), np.full(members, -1)
+    earlier, owner = np.empty((2, len(sets.items)), dtype=np.int64)
+    for first in range(0, len(order), 2000):
+        if first:
+            checkpoint()
+        _mark_maximal(sets, order[first : first + 2000], kept, latest, earlier, owner)
+    return np.flatnonzero(kept)
 
 
 @compiled
-def _mark_maximal(sets: Lists, largest_first: Ints, members: int) -> Bools:
+def _mark_maximal(
+    sets: Lists, largest_first: Ints, kept: Bools, latest: Ints, earlier: Ints, owner: Ints
+) -> None:
+    """`latest` and `earlier` chain each member's places in the sets that are kept."""
     starts, items = sets
-    kept, latest = np.zeros(len(largest_first), dtype=np.bool_), np.full(members, -1)
-    earlier, owner = np.empty(len(items), dtype=np.int64), np.empty(len(items), dtype=np.int64)
     for own in largest_first:
         if starts[own] == starts[own + 1]:
             continue
@@ -30,4 +39,3 @@ def _mark_maximal(sets: Lists, largest_first: Ints, members: int) -> Bools:
             place, kept[own] = earlier[place], at < starts[own + 1]
         for at in range(starts[own], starts[own + 1] if kept[own] else 0):
             earlier[at], owner[at], latest[items[at]] = latest[items[at]], own, at
-    return kept

@@ -179,6 +179,8 @@ class Trial:
                 notes.append(f"in expectation, judged on the mean of {check.runs} seeds")
         if remark := self.results[0].details.get("note"):
             notes.append(str(remark))
+        if verdict == Verdict.VIOLATED and optimum.sense == "min" and promise.ratio < 1:
+            notes.append("this problem minimizes, so even the optimum has the ratio 1")
         if verdict == Verdict.UNDECIDED and optimum.low != optimum.high:
             notes.append("the optimum is not proven, and the bound leaves both answers open")
         return replace(check, verdict=verdict, note="; ".join(notes))

@@ -204,3 +204,13 @@ def test_a_heuristic_that_strands_a_client_gives_no_solution():
     assert no.solve(problem, "greedy").status == "unknown"
     assert no.verify(problem, "greedy").checks[0].verdict == "no-guarantee"
     assert no.solve(problem).solution == (0, 1)
+
+
+def test_more_starts_of_local_search_keep_the_best():
+    problem = no.KMedian.random(200, k=20)
+    pairs = [
+        [no.solve(problem, "local-search", seed=s, starts=n).objective for n in (1, 4)]
+        for s in range(5)
+    ]
+    assert all(four <= one for one, four in pairs)
+    assert any(four < one for one, four in pairs)

@@ -4,11 +4,13 @@ Each gives a bidder or None for each slot, and each slot's price per click.
 """
 
 import heapq
-from typing import NamedTuple
+from threading import Thread
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nearopt.base.limits import require_memory
+from nearopt.base.run import checkpoint
 from nearopt.base.typing import Floats, Ints
 
 Winners = tuple[int | None, ...]
@@ -36,25 +38,45 @@ class Bids(NamedTuple):
 
 def vickrey(bids: Bids, reserve: float) -> tuple[Winners, list[float]]:
     """The best matching, at the least prices that leave no envy, which are the VCG prices."""
-    from scipy.optimize import linear_sum_assignment
-
     count, bidders = len(bids.rates), _contenders(bids)
     worth = bids.worth(bidders, reserve)
-    rows, slots = linear_sum_assignment(worth, maximize=True)
+    rows, slots = _best_matching(worth)
     rows, slots = rows[worth[rows, slots] > 0], slots[worth[rows, slots] > 0]
     prices = np.delete(worth, rows, axis=0).max(axis=0, initial=0.0)
     moving = worth[rows] - worth[rows, slots, None]
-    for _ in range(count):
-        raised = np.maximum(prices, (prices[slots, None] + moving).max(axis=0, initial=0.0))
-        if (raised == prices).all():
+    is_new = np.ones(len(slots), dtype=bool)
+    for turn in range(1, count + 1):
+        offers = prices[slots[is_new], None] + moving[is_new]
+        raised = np.maximum(prices, offers.max(axis=0, initial=0.0))
+        prices, is_new = raised, (raised > prices)[slots]
+        if not is_new.any():
             break
-        prices = raised
+        if not turn % 25:
+            checkpoint()
     winners = dict(zip(slots.tolist(), bidders[rows].tolist(), strict=True))
     per_click = [
         reserve + float(prices[slot] / bids.rates[slot]) if slot in winners else 0.0
         for slot in range(count)
     ]
     return tuple(map(winners.get, range(count))), per_click
+
+
+def _best_matching(worth: Floats) -> Any:
+    """scipy cannot be stopped, so a large matching gets a thread that need not be waited for."""
+    from scipy.optimize import linear_sum_assignment
+
+    if worth.size < 100_000:
+        return linear_sum_assignment(worth, maximize=True)
+    found: list[Any] = []
+    thread = Thread(
+        target=lambda: found.extend(linear_sum_assignment(worth, maximize=True)), daemon=True
+    )
+    thread.start()
+    thread.join(0.1)
+    while thread.is_alive():
+        checkpoint()
+        thread.join(0.1)
+    return found
 
 
 def _contenders(bids: Bids) -> Ints:

@@ -14,6 +14,7 @@ from nearopt.base.checks import number, seeded, whole_number
 from nearopt.base.display import counted, show
 from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.ids import Ids
+from nearopt.base.run import Run
 from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import Floats, Tables
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
@@ -58,16 +59,17 @@ def _assignment(problem: "PositionAuction") -> Model:
 
 
 def _run(
-    mechanism: Callable[..., Any], problem: "PositionAuction", reserve: float = 0.0
+    mechanism: Callable[..., Any], problem: "PositionAuction", *, run: Run, reserve: float = 0.0
 ) -> Outcome:
+    run.report((None,) * len(problem.click_rates))
     winners, prices = mechanism(problem.bids, number("reserve", reserve))
     return Outcome(
         winners, details={"prices": prices, "revenue": float(problem.click_rates @ prices)}
     )
 
 
-def _exact(problem: "PositionAuction") -> Outcome:
-    best = _run(vickrey, problem)
+def _exact(problem: "PositionAuction", *, run: Run) -> Outcome:
+    best = _run(vickrey, problem, run=run)
     return Outcome(best.solution, bound=problem.evaluate(best.solution), details=best.details)
 
 

@@ -65,6 +65,7 @@ class Caching(OnlineProblem, FrozenProblem):
     setting_type = policies.Setting
     options = (
         Option("size", "how many pages the cache holds", "integer"),
+        Option("format", "if it is not recognized: lines or table"),
         columns_option(traces.ROLES),
         *TABLE_OPTIONS[1:],
     )
@@ -266,11 +267,13 @@ class Caching(OnlineProblem, FrozenProblem):
         )
 
     @classmethod
-    def read(cls, path: Any, size: int | None = None, **options: Any) -> Self:
+    def read(
+        cls, path: Any, size: int | None = None, *, format: str | None = None, **options: Any
+    ) -> Self:
         """Read a trace with a page to a line, or a table with a `page` column."""
         if size is None:
             raise InputError("give the size of the cache, as in --size 500")
-        return cls(traces.read(path, options), size)
+        return cls(traces.read(path, format, options), size)
 
     @classmethod
     def example(cls) -> Self:

@@ -1,24 +1,31 @@
 """Where requests come from: traces, and the paper's sequences."""
 
+import re
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from nearopt.base.arrays import read_only
-from nearopt.base.checks import plain
+from nearopt.base.arrays import is_frame, read_only
+from nearopt.base.checks import choice, plain
 from nearopt.base.errors import InputError
 from nearopt.base.ids import Ids
 from nearopt.base.typing import Ints
+from nearopt.formats.layout import simplified
 from nearopt.formats.records import open_table
 from nearopt.formats.source import Source
-from nearopt.formats.table import Roles, simplified
+from nearopt.formats.table import Roles
 
-ROLES: Roles = {"page": ("page", "request", "block", "key", "object", "objid", "url")}
+ROLES: Roles = {"page": ("page", "pageid", "request", "block", "key", "object", "objid", "url")}
 
 
 def numbered(requests: Any) -> tuple[Ids, Ints]:
     """The pages in order of first request, and each request's position among them."""
+    if is_frame(requests):
+        if requests.shape[1] != 1:
+            raise InputError("requests must be one column of a DataFrame, not all of them")
+        requests = requests.iloc[:, 0]
     if isinstance(requests, Mapping | set | frozenset) or not isinstance(requests, Iterable):
         raise InputError(f"requests must be a list of pages, in order, not {requests!r:.60}")
     listed = requests.tolist() if hasattr(requests, "tolist") else list(requests)
@@ -36,20 +43,40 @@ def numbered(requests: Any) -> tuple[Ids, Ints]:
     return Ids("page", positions, len(positions)), read_only(numbers)
 
 
-def read(path: Any, options: Mapping[str, Any]) -> list[str]:
+def read(path: Any, format: str | None, options: Mapping[str, Any]) -> list[str]:
     """A page to a line, where `*` lines are marks; or a table with a heading such as `page`."""
     source = Source.open(path, options.get("encoding"))
-    if not source.is_workbook and options.keys() <= {"encoding"}:
+    if format is not None:
+        choice("format", format, ("lines", "table"))
+    if format != "table" and not source.is_workbook and options.keys() <= {"encoding"}:
         lines = [line for line in map(str.strip, source.text.split("\n")) if line not in ("", "*")]
-        cells = "".join(lines[:1]).translate({ord(";"): ",", ord("\t"): ","}).split(",")
-        if not any(simplified(cell) in ROLES["page"] for cell in cells):
+        if format or not _is_table(lines[:200]):
             return lines
     table, named = open_table(source, ROLES, options)
     found = table.find(ROLES, named) or (
         {"page": 0} if table.width == 1 and not table.header else {}
     )
-    table.require(found, ROLES)
+    if not found:
+        raise source.error(
+            f"found no page column among {table.headings()}; name it with --column page=NAME, "
+            "or give --format lines if each line is one name"
+        )
     return table.texts(found["page"])
+
+
+def _is_table(lines: list[str]) -> bool:
+    """It has a heading, or rows of numbers; or one separator parts nearly all its lines alike."""
+    headings = {*ROLES["page"], "pages", "requests"}
+    if any(simplified(line) in headings for line in lines[:1]):
+        return True
+    if lines and all(re.fullmatch("[0-9.]+( +[0-9.]+)+", line) for line in lines[1:] or lines):
+        return True
+    for separator in ",;\t|":
+        counts = Counter(line.count(separator) for line in lines)
+        del counts[0]
+        if max(counts.values(), default=0) >= max(0.7 * len(lines), len(lines) - 3, 1):
+            return True
+    return False
 
 
 def cycle(size: int) -> dict[str, Any]:

@@ -91,7 +91,7 @@ def read(
     named, first = named_columns(columns, _ROLES), table(path, sheet)
     tables = [first, first if stations is None else table(stations)]
     homes, masts = (
-        places.read_places(own, roles, _for_table(named, own, other), next(iter(roles)))
+        places.read_places(own, roles, places.for_table(named, own, other), next(iter(roles)))
         for own, other, roles in zip(
             tables, tables[::-1], (_CLIENT_ROLES, _STATION_ROLES), strict=True
         )
@@ -126,15 +126,6 @@ def read(
         interference=interference,
         interference_model=interference_model,
     ) | given(profits=values.get("profit"))
-
-
-def _for_table(named: dict[str, Any], own: Table, other: Table) -> dict[str, Any]:
-    """A heading named for a coordinate need be in only one of the two tables."""
-    return {
-        role: name
-        for role, name in named.items()
-        if role not in places.COORDINATES or own.has(name) or not other.has(name)
-    }
 
 
 def _overlaps(

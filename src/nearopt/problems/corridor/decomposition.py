@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nearopt.base.run import Run
+from nearopt.base.run import Run, checkpoint
 from nearopt.problems.corridor.forests import Program
 from nearopt.problems.corridor.walls import Tree, Walls
 
@@ -44,6 +44,8 @@ def _walk(ends: Sequence[Sequence[int]], sweep: list[int]) -> list[int]:
         return sum((len(left[c]) > 1) - (c in border) for c in ends[wall]), rank[wall]
 
     while len(order) < len(sweep):
+        if len(order) % 1000 == 999:
+            checkpoint()
         order.append(
             min((wall for c in border for wall in left[c]), key=widening, default=sweep[0])
         )

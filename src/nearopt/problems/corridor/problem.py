@@ -43,7 +43,7 @@ def _flow(problem: "Corridor") -> Model:
     return flow_model(problem.walls, problem.ids, problem.as_solution).bind(problem)
 
 
-def _greedy(problem: "Corridor") -> Any:
+def _greedy(problem: "Corridor", *, run: Run) -> Any:
     return problem.as_solution(spanning.greedy_tree(problem.walls))
 
 
@@ -51,7 +51,7 @@ def _connected(problem: "Corridor") -> Tree:
     return spanning.connect_tree(problem.walls, np.array([*map(spanning.size_of, problem.rooms)]))
 
 
-def _connect(problem: "Corridor") -> Any:
+def _connect(problem: "Corridor", *, run: Run) -> Any:
     return problem.as_solution(_connected(problem))
 
 
@@ -65,7 +65,7 @@ def _decomposition(problem: "Corridor", *, run: Run) -> Outcome:
 def _exact(problem: "Corridor", *, run: Run) -> Outcome:
     if _is_narrow(problem):
         return _decomposition(problem, run=run)
-    run.report(known := _connect(problem))
+    run.report(known := _connect(problem, run=run))
     outcome = outcome_of(problem, problem.model(), run.part())
     return replace(
         outcome, solution=min(filter(None, [outcome.solution, known]), key=problem.evaluate)
@@ -213,6 +213,11 @@ class Corridor(FrozenProblem):
         for start, end in np.broadcast_to(
             points.reshape(-1, 1 + (points.size > 2), 2), (max(points.size // 4, 1), 2, 2)
         ):
+            pair = walls.numbers.get(tuple(start), -1), walls.numbers.get(tuple(end), -1)
+            if pair in walls.between:
+                used.append(walls.between[pair])
+                root = pair[0]
+                continue
             from_start, to_end = (np.hypot(*(walls.corners - point).T) for point in (start, end))
             along, length = walls.corners - start, math.dist(start, end)
             off = np.abs(along @ [start[1] - end[1], end[0] - start[0]]) / (length or 1)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nearopt.base.limits import require_memory
+from nearopt.base.run import checkpoint
 from nearopt.base.typing import Floats
 from nearopt.problems.corridor.walls import Tree, Walls
 
@@ -22,9 +23,11 @@ def connect_tree(walls: Walls, sizes: Floats) -> Tree:
     """From the smallest room up, the corner nearest to those so far; or greedy's shorter tree."""
     from scipy.sparse.csgraph import dijkstra
 
-    graph, picked = walls.matrix(range(len(walls.ends))), []
+    graph, picked = walls.matrix(range(len(walls.ends))), list[int]()
     away = np.full(len(walls.corners), np.inf)
     for room in np.argsort(sizes, kind="stable").tolist():
+        if len(picked) % 100 == 99:
+            checkpoint()
         picked.append(walls.on_room[room][int(np.argmin(away[walls.on_room[room]]))])
         away = np.minimum(
             away, dijkstra(graph, directed=False, indices=picked[-1], limit=away.max())
@@ -43,7 +46,12 @@ def _joined(walls: Walls, corners: list[int]) -> Tree:
         "use fewer rooms",
     )
     graph = walls.matrix(range(len(walls.ends)))
-    away, before = dijkstra(graph, directed=False, indices=corners, return_predecessors=True)
+    away, before = np.empty((2, len(corners), len(walls.corners)))
+    for first in range(0, len(corners), 100):
+        if first:
+            checkpoint()
+        part = slice(first, first + 100)
+        away[part], before[part] = dijkstra(graph, False, corners[part], return_predecessors=True)
     # scipy takes very small entries of a dense table for no edge.
     apart = away[:, corners] / walls.lengths.min()
     for one, other in zip(*minimum_spanning_tree(apart).nonzero(), strict=True):

@@ -100,6 +100,10 @@ class Walls:
         pairs = enumerate(self.ends.tolist())
         return {pair: wall for wall, (a, b) in pairs for pair in ((a, b), (b, a))}
 
+    @cached_property
+    def numbers(self) -> dict[tuple[float, ...], int]:
+        return {tuple(corner): at for at, corner in enumerate(self.corners.tolist())}
+
     def tree_in(self, root: int, walls: Iterable[int]) -> Tree:
         """What the walls join to the root, with their cycles broken."""
         from scipy.sparse.csgraph import breadth_first_order

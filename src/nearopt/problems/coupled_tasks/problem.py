@@ -21,6 +21,7 @@ from nearopt.core.baselines import OPTIMUM
 from nearopt.core.dials import Dial, Tight
 from nearopt.core.frozen import TABLE_OPTIONS, FrozenProblem, Option, columns_option, known_options
 from nearopt.core.guarantee import Condition, Guarantee
+from nearopt.formats.layout import simplified
 from nearopt.formats.places import IDS
 from nearopt.formats.records import read_records
 from nearopt.formats.table import Roles
@@ -125,8 +126,10 @@ class CoupledTasks(FrozenProblem):
     def __init__(self, jobs: Any, machines: int = 1, *, ids: Any = None) -> None:
         if isinstance(jobs, Mapping):
             jobs, ids = list(jobs.values()), list(jobs) if ids is None else ids
-        if arrays.is_frame(jobs) and set(_PARTS) <= set(jobs.columns):
-            jobs = jobs[list(_PARTS)]
+        if arrays.is_frame(jobs):
+            headed = {simplified(str(column)): column for column in jobs.columns}
+            jobs = jobs[[*map(headed.get, _PARTS)]] if set(_PARTS) <= set(headed) else jobs
+            jobs = arrays.in_order_of(jobs, ids)
         self.jobs = arrays.read_only(arrays.matrix("jobs", jobs))
         if self.jobs.shape[1] != 3:
             raise InputError(f"a job is (first, delay, second), not {self.jobs.shape[1]} numbers")

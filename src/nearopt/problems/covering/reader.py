@@ -77,9 +77,7 @@ def _members(table: Table, per_element: str, named: dict[str, Any]) -> dict[str,
     roles = {"set": ("set", "setid", "site"), "element": ("element", "elementid", "item", "client")}
     further = {
         "cost": ("cost", "setcost", "price"),
-        per_element: ("demand", "times")
-        if per_element == "demand"
-        else ("weight", "population", "demand"),
+        per_element: ("demand", "times") if per_element == "demand" else places.WEIGHTS,
     }
     for role in sorted(named.keys() - roles.keys() - further.keys()):
         raise table.source.error(f"a table of sets and elements has no {role} column here")

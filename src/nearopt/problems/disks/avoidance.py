@@ -27,6 +27,7 @@ from nearopt.problems.disks.circles import Scene, best_centres
 from nearopt.problems.disks.cover import PAPER
 from nearopt.problems.disks.data import OPTIONS, DiskProblem, random_points, read_points
 from nearopt.problems.location.samples import county
+from nearopt.toolbox.distances import coordinate_columns, shapes_in
 from nearopt.toolbox.polygons import as_polygon, corners_of
 
 _MISS = 0.05
@@ -148,6 +149,10 @@ class DiskAvoidance(DiskProblem):
         ids: Any = None,
     ) -> None:
         self._set_data(points, radius, weights, distance, ids)
+        if shapes := shapes_in(region):
+            region = shapes[0] if len(shapes) == 1 else shapes
+        elif arrays.is_frame(region):
+            region = coordinate_columns("the region", region, distance == "great-circle")
         outline, flips = corners_of("the region", region), hasattr(region, "geom_type")
         # A geometry has longitude first.
         self.region = outline[:, ::-1] if flips and distance == "great-circle" else outline

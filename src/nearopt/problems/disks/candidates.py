@@ -5,6 +5,7 @@ from itertools import chain
 import numpy as np
 
 from nearopt.base.limits import require_memory
+from nearopt.base.run import checkpoint
 from nearopt.base.typing import Floats
 from nearopt.toolbox.lists import Lists
 
@@ -37,6 +38,8 @@ def held_by(centres: Floats, points: Floats, radius: float) -> Lists:
 
     tree, sizes, items = KDTree(points), [0], [np.zeros(0, dtype=np.int64)]
     for first in range(0, len(centres), 5000):
+        if first:
+            checkpoint()
         lists = tree.query_ball_point(centres[first : first + 5000], radius, return_sorted=True)
         sizes += map(len, lists)
         items.append(np.fromiter(chain.from_iterable(lists), np.int64))

@@ -46,7 +46,11 @@ def _outcome(problem: "DiskCover", cover: Cover, finished: bool) -> Outcome:
 
 def _exact(problem: "DiskCover", *, run: Run) -> Outcome:
     scene = scene_of(problem.plane, problem.weights, problem.radius, problem.hair)
-    cover = best_cover(scene, problem.disks, 1e-12, run)
+
+    def report(known: Cover) -> None:
+        run.report(problem.projection.back(known.centres), known.weight, known.bound)
+
+    cover = best_cover(scene, problem.disks, 1e-12, run, report)
     return _outcome(problem, cover, not run.expired)
 
 

@@ -1,5 +1,6 @@
 """Disks that hold the most weight: greedily, and exactly."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -51,9 +52,12 @@ def useful_disks(
     return centres[kept], sets.only(kept)
 
 
-def best_cover(scene: Scene, disks: int, gap: float, run: Run) -> Cover:
+def best_cover(
+    scene: Scene, disks: int, gap: float, run: Run, report: Callable[[Cover], None] = lambda _: None
+) -> Cover:
     """A cover within a share `gap` of its bound, unless time runs out."""
     known, alone = greedy_cover(scene, disks, run)
+    report(known)
     if known.weight >= known.bound * (1 - gap) or run.expired:
         return known
     # A disk that holds too little cannot be in a better cover, even beside the best there are.

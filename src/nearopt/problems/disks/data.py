@@ -24,7 +24,7 @@ from nearopt.toolbox.distances import EARTH_RADIUS, Distances, as_points, labels
 from nearopt.toolbox.maps import Map
 from nearopt.toolbox.projection import Projection
 
-_ROLES: Roles = {"id": places.IDS, "weight": ("weight", "weights", "population", "demand")}
+_ROLES: Roles = {"id": places.IDS, "weight": places.WEIGHTS}
 OPTIONS = (
     Option("radius", "in metres for latitude and longitude", "number"),
     columns_option([*_ROLES, *places.COORDINATES]),

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 
 from nearopt.base.limits import require_memory
+from nearopt.base.run import checkpoint
 from nearopt.base.typing import Floats, Ints
 from nearopt.modeling.blocks import Keys
 from nearopt.modeling.model import Model
@@ -65,7 +66,9 @@ def _cliques(graph: Graph) -> Lists:
     """Maximal cliques, grown greedily, until every edge is in one."""
     around = [set(neighbours) for neighbours in graph.around.as_lists()]
     left, cliques = [set(neighbours) for neighbours in around], []
-    for one, other in graph.ends.tolist():
+    for edge, (one, other) in enumerate(graph.ends.tolist(), 1):
+        if not edge % 500:
+            checkpoint()
         if other in left[one]:
             clique, common = [one, other], around[one] & around[other]
             while common:

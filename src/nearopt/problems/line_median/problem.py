@@ -29,7 +29,7 @@ from nearopt.core.frozen import (
     known_options,
 )
 from nearopt.core.guarantee import Condition
-from nearopt.formats.places import IDS
+from nearopt.formats.places import IDS, WEIGHTS
 from nearopt.formats.records import read_records
 from nearopt.formats.table import Roles
 from nearopt.modeling.model import Model
@@ -41,7 +41,7 @@ from nearopt.toolbox.figures import MOST_LABELS, canvas, label
 
 _ROLES: Roles = {
     "position": ("position", "x", "km", "mile", "offset", "value"),
-    "weight": ("weight", "weights", "demand", "population", "count"),
+    "weight": (*WEIGHTS, "count"),
     "point": IDS,
 }
 _PAPER = "Bar-Noy, Golin and Zhang, Online Dynamic Programming Speedups, 2006"

@@ -28,6 +28,7 @@ from nearopt.toolbox.metric import broken_triangle, shortened
 def checked_costs(costs: Any, clients: Any, sites: Any) -> tuple[Floats | Distances, Ids, Ids]:
     """Our own copy of a table of costs, and the ids of its clients and sites."""
     if arrays.is_frame(costs):
+        costs = arrays.in_order_of(costs, clients, sites)
         clients = list(costs.index) if clients is None else clients
         sites = list(costs.columns) if sites is None else sites
     if arrays.is_sparse(costs):

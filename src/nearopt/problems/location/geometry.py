@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nearopt.base.arrays import is_frame
+from nearopt.base.arrays import in_order_of, is_frame
 from nearopt.base.checks import choice, is_number
 from nearopt.base.errors import InputError
 from nearopt.base.ids import Ids
@@ -20,7 +20,7 @@ def from_points(
     if site_points is None and _are_coordinates(sites):
         site_points, sites = sites, None
     clients = labels_of(points) if clients is None else _reusable(clients)
-    origins = as_points("points", points, distance)
+    origins = as_points("points", in_order_of(points, clients), distance)
     if site_points is None:
         targets, sites = origins, clients if sites is None else sites
     else:
@@ -30,7 +30,7 @@ def from_points(
             and {*points.columns} == {*site_points.columns}
         ):
             site_points = site_points[list(points.columns)]
-        targets = as_points("site_points", site_points, distance)
+        targets = as_points("site_points", in_order_of(site_points, sites), distance)
         sites = labels_of(site_points) if sites is None else sites
     return {"costs": Distances(origins, targets, distance), "clients": clients, "sites": sites}
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nearopt.base.checks import whole_number
 from nearopt.base.run import Run
 from nearopt.base.typing import Bools
 from nearopt.core.algorithm import Outcome
@@ -25,13 +26,16 @@ def greedy_medians(problem: SiteProblem, *, run: Run) -> Outcome:
     return outcome(instance, is_open, add_greedily(instance, is_open, run))
 
 
-def local_search(problem: SiteProblem, rng: np.random.Generator, *, run: Run) -> Outcome:
-    """From a random start, make improving moves until there is none."""
-    instance = problem.instance
-    is_open = random_start(instance, rng)
-    return outcome(
-        instance, is_open, descend(instance, is_open, rng.permutation(len(is_open)), run)
-    )
+def local_search(
+    problem: SiteProblem, rng: np.random.Generator, *, run: Run, starts: int = 1
+) -> Outcome:
+    """From a random start, make improving moves until there is none; so many times."""
+    instance, found, finished = problem.instance, list[Bools](), True
+    while finished and len(found) < whole_number("starts", starts, 1):
+        found.append(is_open := random_start(instance, rng))
+        finished = descend(instance, is_open, rng.permutation(len(is_open)), run)
+        finished &= len(found) == starts or not run.expired
+    return outcome(instance, found[0] if starts == 1 else min(found, key=instance.total), finished)
 
 
 def greedy_stars(problem: SiteProblem, *, run: Run) -> Outcome:

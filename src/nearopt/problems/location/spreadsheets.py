@@ -1,5 +1,6 @@
 """Location data in tables: as points, as a matrix, or as a row for each client and site."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from nearopt.base.checks import choice
 from nearopt.base.errors import listed
 from nearopt.base.limits import require_memory
 from nearopt.formats import places
+from nearopt.formats.layout import TOTALS, simplified
 from nearopt.formats.pairs import numbered, one_each
 from nearopt.formats.table import Table, named_columns
 from nearopt.toolbox.distances import Distances
@@ -18,10 +20,12 @@ LAYOUTS = ("points", "matrix", "pairs")
 _CLIENT = ("client", "clientid", "customer", "customerid", "demandpoint", "origin", "from")
 _SITE = ("site", "siteid", "facility", "facilityid", "store", "depot", "warehouse")
 _COST = ("cost", "distance", "dist", "traveltime", "time", "minutes", "km")
-_WEIGHT = ("weight", "weights", "demand", "population", "pop")
+_WEIGHT = places.WEIGHTS
 _OPENING = ("openingcost", "openingcosts", "fixedcost", "opencost", "setupcost")
 
 ROLES = ("client", "site", "cost", "weight", "opening_cost", "id", *places.COORDINATES)
+
+_LIKE_AN_AXIS = r"(?i)(lat|lon|lng|long|latitude|longitude|x|y|east|north)[ _.-]"
 
 _MISSING = "; if such pairs are not allowed, say so with --missing forbid"
 
@@ -61,15 +65,18 @@ def _layout(table: Table, columns: Mapping[str, Any]) -> str:
         return "pairs"
     if places.has_coordinates(table, columns):
         return "points"
-    found = table.find({"client": _CLIENT, "site": (*_SITE, "destination", "to"), "cost": _COST})
+    found = table.find(
+        {"client": _CLIENT, "site": (*_SITE, "destination", "to"), "cost": _COST}, probing=True
+    )
     if len(found.keys() | (columns.keys() & {"client", "site"})) == 3:
         return "pairs"
     text_columns = [at for at in range(1, table.width) if not table.has_numbers(at)]
-    if text_columns or "cost" in found:
+    is_mapped = sum(bool(re.match(_LIKE_AN_AXIS, heading)) for heading in table.header or ()) > 1
+    if text_columns or "cost" in found or is_mapped:
         raise table.source.error(
             f"cannot tell what the columns {table.headings()} hold. For points, name x and y or "
             "latitude and longitude; for a row a pair, name client, site and cost: "
-            "--column ROLE=NAME"
+            "--column ROLE=NAME. Or give --format matrix"
         )
     if table.header is None and table.width <= 3 and len(table.rows) != table.width:
         raise table.source.error(
@@ -94,11 +101,15 @@ def _points(
         shared = {role: name for role, name in columns.items() if role != "id"}
         clients, sites = (
             places.read_places(
-                own, roles, ({role: columns["id"]} if "id" in columns else {}) | shared, role
+                own,
+                roles,
+                ({role: columns["id"]} if "id" in columns else {})
+                | places.for_table(shared, own, other),
+                role,
             )
-            for own, roles, role in (
-                (table, client_roles, "client"),
-                (site_table, site_roles, "site"),
+            for own, other, roles, role in (
+                (table, site_table, client_roles, "client"),
+                (site_table, table, site_roles, "site"),
             )
         )
     rule = places.distance_between(clients, sites, distance)
@@ -149,7 +160,7 @@ def _matrix(table: Table, columns: Mapping[str, Any], absent: float | None) -> d
     for role in sorted(named.keys() - {"client", "weight"}):
         raise table.source.error(f"it is read as a matrix, which has no {role} column")
     found = table.find({"client": (*_CLIENT, *places.IDS), "weight": _WEIGHT}, named)
-    first_is_ids = not table.has_numbers(0) or (table.header and table.header[0] == "")
+    first_is_ids = table.starts_with_ids(found) or (table.header and table.header[0] == "")
     if "client" not in found and first_is_ids:
         found["client"] = 0
     site_columns = [at for at in range(table.width) if at not in found.values()]
@@ -159,6 +170,10 @@ def _matrix(table: Table, columns: Mapping[str, Any], absent: float | None) -> d
         sites = [str(at + 1) for at in range(len(site_columns))]
     else:
         sites = table.distinct_headings(site_columns)
+        if len(sites) > 2 and simplified(sites[-1]) in TOTALS:
+            raise table.source.error(
+                f"the column {sites[-1]!r} would count as a site; remove or rename it"
+            )
         if "client" not in found and table.texts(0) == sites[1:]:
             found["client"], site_columns, sites = 0, site_columns[1:], sites[1:]
     return {
@@ -175,8 +190,8 @@ def _opening_costs(table: Table, columns: Mapping[str, Any], sites: list[str]) -
     named = {role: name for role, name in columns.items() if role != "site" or table.has(name)}
     found = table.find(roles, named)
     table.require(found, roles)
-    ids = table.ids(found["site"])
-    for row in [row for row, site in enumerate(ids) if site not in set(sites)][:1]:
+    ids, known = table.ids(found["site"]), set(sites)
+    for row in [row for row, site in enumerate(ids) if site not in known][:1]:
         raise table.error(f"site {ids[row]!r} is not in the table of costs", row, found["site"])
     if lacking := sorted(set(sites) - set(ids)):
         raise table.source.error(f"there is no row for the sites {listed(lacking)}")

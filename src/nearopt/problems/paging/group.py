@@ -147,7 +147,11 @@ class GroupPaging(PagingProblem):
         cells: Any = None,
         users: Any = None,
     ) -> None:
+        if isinstance(probabilities, list | tuple) and all(map(arrays.is_series, probabilities)):
+            cells = next((row.index for row in probabilities), None) if cells is None else cells
+            probabilities = [arrays.in_order_of(row, cells) for row in probabilities]
         if arrays.is_frame(probabilities):
+            probabilities = arrays.in_order_of(probabilities, users, cells)
             cells = probabilities.columns if cells is None else cells
             users = probabilities.index if users is None else users
         counts = arrays.matrix("probabilities", probabilities)

@@ -18,7 +18,7 @@ from nearopt.toolbox.lists import grouped
 _ROLES: Roles = {
     "user": ("user", "userid", "subscriber", "device"),
     "cell": ("cell", "cellid", "place", "placeid", "location", "locationid", "box", "id", "name"),
-    "probability": ("probability", "prob", "p", "count", "visits", "frequency"),
+    "probability": ("probability", "prob", "p", "share", "count", "visits", "frequency"),
     "cost": ("cost", "costs", "congestion", "weight"),
 }
 OPTIONS = (
@@ -49,12 +49,7 @@ class Sightings:
             found = _by_place(table)
         is_log = "user" in found
         table.require(found, ["cell" if is_log else "probability"])
-        if (
-            not is_log
-            and "cell" not in found
-            and 0 not in found.values()
-            and not table.has_numbers(0)
-        ):
+        if not is_log and "cell" not in found and table.starts_with_ids(found):
             found["cell"] = 0
         rows: Ints = np.arange(len(table.rows))
         self.user_of: Ints

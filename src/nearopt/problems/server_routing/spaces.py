@@ -13,6 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from nearopt.base.errors import InvalidSolution
+from nearopt.base.run import checkpoint
 from nearopt.base.tolerance import ROUNDING
 from nearopt.base.typing import Floats
 from nearopt.toolbox.graphs import Arcs
@@ -46,7 +47,12 @@ class Space(ABC):
     def distances(self, places: Sequence[Place]) -> Floats:
         """Between all the places, and the origin after them."""
         everywhere = [*places, self.origin]
-        return np.array([[self.distance(one, other) for other in everywhere] for one in everywhere])
+        table = np.empty((len(everywhere),) * 2)
+        for row, one in enumerate(everywhere):
+            table[row] = [self.distance(one, other) for other in everywhere]
+            if row % 100 == 99:
+                checkpoint()
+        return table
 
     def travelled(self, start: Place, stops: Sequence[Place], time: float) -> list[Place]:
         """The waypoints of a trip at full speed."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from nearopt.base.limits import require_memory
-from nearopt.base.run import Run
+from nearopt.base.run import checkpoint
 from nearopt.base.typing import Floats, Ints
 from nearopt.problems.unit_clustering.ticks import ranked
 from nearopt.toolbox.lists import Lists
@@ -21,7 +21,7 @@ def swept(coordinates: Floats) -> Ints:
     return np.asarray(np.cumsum(is_first)[ranks] - 1)
 
 
-def full_boxes(points: Floats, run: Run) -> Lists:
+def full_boxes(points: Floats) -> Lists:
     """The sets of points that fit together and lie in no other such set."""
     axes = [ranked(axis) for axis in points.T]
 
@@ -41,7 +41,7 @@ def full_boxes(points: Floats, run: Run) -> Lists:
         if (key := np.sort(members).tobytes()) not in found:
             found[key], entries = np.frombuffer(key, np.int64), entries + len(members) + 10
         if not step % 2000:
-            run.check()
+            checkpoint()
             require_memory(200.0 * entries, "the boxes around these points", "use an online policy")
     boxes = Lists(np.cumsum([0, *map(len, found.values())]), np.concatenate([*found.values()]))
     return boxes.only(maximal(boxes, len(points)))

@@ -34,7 +34,7 @@ _ROLES = ("id", "x", "y", "z")
 
 
 def _covering(problem: "UnitClustering") -> Model:
-    boxes, count = offline.full_boxes(problem.points, Run()), len(problem.points)
+    boxes, count = offline.full_boxes(problem.points), len(problem.points)
     model = Model(
         decode=lambda v: offline.clusters_from(boxes, np.flatnonzero(v["take"] > 0.5), count)
     )
@@ -49,7 +49,7 @@ def _exact(problem: "UnitClustering", *, run: Run) -> Outcome:
         clusters = offline.swept(problem.points[:, 0])
         return Outcome(clusters, bound=int(clusters.max()) + 1)
     run.report(range(len(problem.points)))
-    boxes = offline.full_boxes(problem.points, run)
+    boxes = offline.full_boxes(problem.points)
     cover = solve(SetMulticover(boxes), time_limit=run.remaining, progress=lambda _: run.report())
     if cover.objective is None:
         return Outcome.timed_out(run.solution, bound=cover.bound)
