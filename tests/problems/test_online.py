@@ -100,3 +100,19 @@ def test_a_few_random_bits_are_gone_through_exactly(guarantee, objective, verdic
 
     [check] = no.verify(no.UnitClustering([0, 1]), Splits, guarantee=guarantee, seed=seed).checks
     assert (check.runs, check.objective, check.verdict) == (4, objective, verdict)
+
+
+def test_bits_beside_other_randomness_are_sampled():
+    class Splits(no.Policy):
+        random_bits = 1
+
+        def __init__(self, setting, rng, random_bits):
+            self.clusters = [int(rng.random() < 0.4), 0]  # seeds 0 and 1 both draw more
+
+        def step(self, point):
+            return self.clusters.pop()
+
+    guarantee = no.Guarantee(1.1, kind="expectation")
+    [check] = no.verify(no.UnitClustering([0, 1]), Splits, guarantee=guarantee).checks
+    assert check.verdict == "violated"
+    assert check.objective == pytest.approx(1.4, abs=0.1)

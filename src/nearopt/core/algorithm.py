@@ -110,6 +110,13 @@ class Algorithm:
         defaults = self._signature.options.items()
         return {k: v for k, v in defaults if v is not inspect.Parameter.empty} | dict(self.options)
 
+    @property
+    def outcomes(self) -> int:
+        """How many consecutive seeds go through all its randomness; 0 if bits are not all of it."""
+        takes = self._signature
+        has_more = takes.rng_name or "seed" in takes.supplied
+        return 1 << self.random_bits if self.random_bits and not has_more else 0
+
     def obstacle(self, problem: Any) -> str | None:
         """Why the algorithm cannot run on this instance, or None if it can."""
         return first_failure(self.requires, problem, self.settings) if self.requires else None

@@ -33,6 +33,7 @@ class Trial:
     ) -> None:
         self.problem, self.algorithm, self.name = problem, algorithm, name
         self.time_limit, self.seed, self.progress = time_limit, seed, progress
+        self.outcomes = algorithm.outcomes
         self.results: list[Result] = []
         self.fault: str | None = None
         self.obstacle = algorithm.obstacle(problem)
@@ -44,12 +45,6 @@ class Trial:
     @property
     def is_sampled(self) -> bool:
         return isinstance(self.promise, Promise) and self.promise.kind != "worst-case"
-
-    @property
-    def outcomes(self) -> int:
-        """How many runs give the exact distribution of the objective; 0 if none do."""
-        bits = self.algorithm.random_bits
-        return 1 << bits if bits else 0
 
     def run(self, optimum: Optimum) -> None:
         """Run once; or, for a guarantee about chance, until the sample decides or time is up."""

@@ -38,9 +38,21 @@ def test_heavier_first_operations_give_the_mirror_image():
 @pytest.mark.parametrize("machines", [1, 2])
 def test_intervals_and_branching_agree(machines):
     for seed in range(4):
-        problem = no.CoupledTasks.random(7, seed, machines=machines)
+        jobs = np.random.default_rng(seed).integers(1, [3, 7, 3], (9, 3))  # some are equal
+        problem = no.CoupledTasks(jobs, machines)
         irrational = problem.replace(jobs=problem.jobs * 2**0.5)
         assert no.solve(irrational).objective == near(no.solve(problem).objective * 2**0.5)
+
+
+@pytest.mark.parametrize("delay", [2e9, 2e12])
+def test_a_unit_counts_beside_a_long_delay(delay):
+    result = no.solve(no.CoupledTasks([(1, delay, 1), (1, 1, 1)]))
+    assert (result.status, result.objective) == ("optimal", delay + 2)
+
+
+def test_finely_divided_times_are_proven():
+    jobs = np.random.default_rng(7).integers(1, 10**6, (9, 3))
+    assert no.solve(no.CoupledTasks(jobs, 2), time_limit=60).status == "optimal"
 
 
 def test_a_clash_names_both_jobs():

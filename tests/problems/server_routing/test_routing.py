@@ -113,3 +113,9 @@ def test_reading(write):
     roads = write("from,to,length\no,a,2\n", "roads.csv")
     on_roads = no.ServerRouting.read(write("node,time\na,1\na,5\n"), 1, graph=roads, origin="o")
     assert no.solve(on_roads).objective == 5
+
+
+@pytest.mark.parametrize("far", [1, 1e9, 1e15])
+def test_a_long_leg_keeps_an_early_visit_exact(far):
+    problem = no.ServerRouting([0], [0.2], 1)
+    assert problem.evaluate([[(far, far)]]) == pytest.approx(0.2, rel=1e-14)

@@ -9,25 +9,28 @@ import numpy as np
 
 from nearopt.base.errors import SolverError
 from nearopt.base.run import Run
-from nearopt.base.tolerance import meets, whole_step
+from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import Floats, Ints
 from nearopt.core.algorithm import Outcome
 from nearopt.problems.coupled_tasks.jobs import Jobs, published_schedule
 from nearopt.toolbox.compiled import SLICE, compiled_in_place
-from nearopt.toolbox.subsets import is_tiny
 
 _MOST_BRANCHED = 40
 _MOST_INTERVALS = 5000
+_LONGEST_WHOLE = 1e13
+"""Past this, the rounding that branching forgives is no longer small beside a unit."""
 
 
 def shortest(jobs: Jobs, seed: int, run: Run) -> Outcome:
     starts, bound, count = published_schedule(jobs), jobs.lower_bound(), len(jobs.first)
     length = float((starts + jobs.lengths).max())
     run.report(starts, length, bound)
-    if length <= bound * (1 + 1e-12):
+    if length - bound <= min(1e-12 * bound, 0.25):
         return Outcome(starts, bound=bound)
     unit = common_unit(jobs)
-    if unit and count <= _MOST_INTERVALS and not is_tiny(4 ** min(count, 20)):
+    # CP-SAT moves starts a unit at a time, so branching is quicker where the units are many.
+    is_for_branching = count <= 8 or (count <= 14 and length > 250 * unit)
+    if unit and count <= _MOST_INTERVALS and not is_for_branching:
         return _by_intervals(jobs, unit, starts, seed, run)
     if count > _MOST_BRANCHED:
         return Outcome(
@@ -104,9 +107,13 @@ def _by_intervals(jobs: Jobs, unit: float, known: Floats, seed: int, run: Run) -
 def _by_branching(jobs: Jobs, starts: Floats, length: float, run: Run) -> Outcome:
     clashes, count = jobs.clashes(), len(starts)
     lags = np.full((len(clashes[0]) + 2, count, count), -np.inf)
-    np.fill_diagonal(lags[0], 0.0)
+    rows = np.column_stack(jobs[:3])
+    lags[0][np.triu((rows[:, None] == rows).all(axis=2))] = 0.0  # equal jobs go in their order
+    step = whole_step(rows) if length < _LONGEST_WHOLE else 0.0
+    # Without a step, stop well inside the tolerance of "optimal".
+    enough = jobs.lower_bound() + (step / 2 if step else 1e-9 * jobs.lower_bound())
     choices, best, depth = np.zeros((len(lags), 2), dtype=np.int64), np.append(starts, length), 0
-    while depth >= 0 and not meets(jobs.lower_bound(), best[-1] * (1 + 9.9e-8)):
+    while depth >= 0 and best[-1] > enough:
         depth = _descend(
             *clashes,
             jobs.lengths,
@@ -115,14 +122,14 @@ def _by_branching(jobs: Jobs, starts: Floats, length: float, run: Run) -> Outcom
             best,
             np.empty(count),
             depth,
+            step,
             SLICE // count**2 // 10,
         )
         run.report(best[:-1].copy(), float(best[-1]))
         if depth >= 0:
             run.check()
-    return Outcome(
-        best[:-1], bound=float(best[-1]) * (1 - 1e-12) if depth < 0 else jobs.lower_bound()
-    )
+    proven = float(best[-1]) * (1 if step else 1 - 1e-12)
+    return Outcome(best[:-1], bound=proven if depth < 0 else jobs.lower_bound())
 
 
 @compiled_in_place
@@ -137,11 +144,13 @@ def _descend(
     best: Floats,
     starts: Floats,
     depth: int,
+    step: float,
     steps: int,
 ) -> int:
     """Start each job as early as the least lags so far allow, and settle the worst clash each way.
 
-    `choices` has each depth's clash, and how many of its two ways are tried.
+    `choices` has each depth's clash, and how many of its two ways are tried. All times are
+    multiples of `step`, unless it is 0.
     """
     count, noise = len(lengths), 1e-14 * best[-1]
     while depth >= 0 and steps > 0:
@@ -153,7 +162,7 @@ def _descend(
                 for other in range(count):
                     starts[job] = max(starts[job], here[other, job])
                 length = max(length, starts[job] + lengths[job])
-            if length >= best[-1] * (1 - 1e-12):
+            if length >= best[-1] - (step / 2 if step else 1e-12 * best[-1]):
                 depth -= 1
                 continue
             for clash in range(len(ones)):

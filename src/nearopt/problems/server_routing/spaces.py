@@ -85,7 +85,11 @@ class Euclidean(Space):
             offsets, square = places[due] - start[1:], move @ move
             nearest = np.clip(offsets @ move / square, shares, 1) if square else shares
             missed = np.linalg.norm(offsets - np.outer(nearest, move), axis=1)
-            times = np.where(nearest > shares, end[0] - (1 - nearest) * duration, earliest)
+            # From the nearer end, or a long leg would round a short time away.
+            passed = np.where(
+                nearest < 0.5, start[0] + nearest * duration, end[0] - (1 - nearest) * duration
+            )
+            times = np.where(nearest > shares, passed, earliest)
             first[due] = np.where(missed <= ROUNDING * times, times, np.inf)
         return first
 

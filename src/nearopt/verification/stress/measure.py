@@ -54,8 +54,8 @@ class Gauge:
         is_sampled = isinstance(promise, Promise) and promise.kind != "worst-case"
         is_mean = not isinstance(promise, Promise) or promise.kind == "expectation"
         runs = _SAMPLE if is_sampled else 1
-        if algorithm.random_bits and is_mean:
-            runs, is_sampled = 1 << algorithm.random_bits, False
+        if algorithm.outcomes and is_mean:
+            runs, is_sampled = algorithm.outcomes, False
         try:
             results = [
                 solve(problem, algorithm, time_limit=limit, seed=seed + at) for at in range(runs)
