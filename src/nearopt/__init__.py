@@ -70,8 +70,8 @@ if TYPE_CHECKING:
     from nearopt.verification.saving import save as save
     from nearopt.verification.stress.hunt import stress as stress
     from nearopt.verification.stress.worst import Worst as Worst
+    from nearopt.verification.sweep.families import family as family
     from nearopt.verification.sweep.results import Sweep as Sweep
-    from nearopt.verification.sweep.running import family as family
     from nearopt.verification.sweep.running import sweep as sweep
     from nearopt.verification.verify import verify as verify
 
@@ -84,6 +84,8 @@ _MODULES = {
     "base.result": "Interrupted Result Status",
     "base.run": "Progress Run",
     "core.algorithm": "Algorithm Outcome",
+    "core.certificate": "Certificate",
+    "core.dials": "Dial",
     "core.guarantee": "Condition Guarantee",
     "core.online": "OnlineProblem",
     "core.policy": "Policy",
@@ -96,12 +98,11 @@ _MODULES = {
     "problems.paging.distributions": "fit_zipf gaussian_probabilities step_probabilities "
     "uniform_probabilities zipf_probabilities",
     "toolbox.online_minima": "OnlineMinima",
-    "core.dials": "Dial",
-    "core.certificate": "Certificate",
     "verification.stress.hunt": "stress",
     "verification.stress.worst": "Worst",
     "verification.checker": "Recheck recheck",
-    "verification.sweep.running": "family sweep",
+    "verification.sweep.families": "family",
+    "verification.sweep.running": "sweep",
     "verification.sweep.results": "Sweep",
     "verification.report": "Check Report Verdict",
     "verification.saving": "load save",

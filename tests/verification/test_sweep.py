@@ -183,3 +183,15 @@ def test_stores_of_other_programs_and_later_versions_are_left_alone(tmp_path, wr
     ]:
         with pytest.raises(no.InputError, match=message):
             no.sweep([], store=path)
+
+
+def test_guarantees_that_print_alike_are_told_apart():
+    def all_at_once(problem):
+        return [range(len(problem.costs))]
+
+    algorithms = [
+        no.Algorithm("all", all_at_once, no.Guarantee(ratio))
+        for ratio in (lambda problem: 1, lambda problem: 2)
+    ]
+    done = no.sweep([no.Paging([1, 1], 2)], algorithms, workers=1)
+    assert [row["verdict"] for row in done.rows()] == ["violated", "holds"]

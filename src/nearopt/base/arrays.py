@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from decimal import Decimal
+from fractions import Fraction
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -23,6 +24,10 @@ AnyArray = TypeVar("AnyArray", bound=np.ndarray[Any, Any])
 def read_only(array: AnyArray) -> AnyArray:
     array.flags.writeable = False
     return array
+
+
+def exact_sum(values: Floats) -> Fraction:
+    return sum(map(Fraction, values.tolist()), Fraction())
 
 
 def is_frame(value: object) -> bool:

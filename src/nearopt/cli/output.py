@@ -13,6 +13,7 @@ from nearopt.base.display import printable, show, show_gap, show_seconds, text_t
 from nearopt.base.errors import InputError
 from nearopt.base.files import check_target, replacing, write_text
 from nearopt.base.result import Result
+from nearopt.base.typing import Tables
 from nearopt.core.problem import Problem
 from nearopt.formats.csv_out import write_csv
 from nearopt.toolbox.figures import image
@@ -69,7 +70,7 @@ def deliver_each(
     rows = [
         {"user": user} | row
         for user, own in tables.items()
-        for row in (own[choice("table", table, own) if table else list(own)[-1]] if own else ())
+        for row in (_rows_for_file(own, table) if own else ())
     ]
     try:
         for path in paths:
@@ -119,9 +120,7 @@ def write(thing: Result | Report, problem: Problem, path: str, table: str | None
             f"nearopt: {printable(path)} is not written, as there is no solution", file=sys.stderr
         )
     elif ending == ".csv":
-        tables = thing.tables()
-        # By default the last, which is the most detailed.
-        write_csv(path, tables[choice("table", table, tables) if table else list(tables)[-1]])
+        write_csv(path, _rows_for_file(thing.tables(), table))
     else:
         write_picture(thing.plot(), path)
 
@@ -130,6 +129,11 @@ def write_picture(figure: Any, path: str) -> None:
     picture = image(figure, Path(path).suffix.lower()[1:])
     with replacing(path) as scratch:
         scratch.write_bytes(picture)
+
+
+def _rows_for_file(tables: Tables, name: str | None) -> list[dict[str, Any]]:
+    """By default the last table, which is the most detailed."""
+    return tables[choice("table", name, tables) if name else list(tables)[-1]]
 
 
 def _facts(result: Result) -> dict[str, str]:

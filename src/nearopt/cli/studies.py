@@ -21,8 +21,9 @@ from nearopt.verification.codec import encode, untagged
 from nearopt.verification.report import Report
 from nearopt.verification.saving import load_source, save, summary
 from nearopt.verification.stress.hunt import random_instance, stress
+from nearopt.verification.sweep.families import family
 from nearopt.verification.sweep.results import Sweep
-from nearopt.verification.sweep.running import family, sweep
+from nearopt.verification.sweep.running import sweep
 
 
 def run_stress(arguments: Namespace) -> int:
@@ -137,7 +138,7 @@ def _cluster(address: str, stack: ExitStack) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'nearopt[cluster]'") from None
+        raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
     try:
         return stack.enter_context(Client(address, timeout=10)).get_executor(pure=False)
     except (OSError, ValueError) as error:

@@ -98,6 +98,12 @@ class Guarantee:
         return f"{text}; otherwise {self.otherwise}" if self.otherwise else text
 
 
+def ratio(objective: float, optimum: float) -> float:
+    if optimum == 0:
+        return math.copysign(math.inf, objective) if objective else 1.0
+    return objective / optimum
+
+
 def harmonic(count: int) -> float:
     """H(count) = 1 + 1/2 + ... + 1/count, the ratio of many greedy rules."""
     if count > 10_000:

@@ -22,6 +22,8 @@ from nearopt.core.dials import Dial, Tight, dials_in
 from nearopt.core.policy import is_policy
 from nearopt.modeling.model import Model
 
+_PROOF_HOOKS = {"objective_step", "infeasibility", "relaxation", "exact_objective"}
+
 
 class Problem(ABC):
     """An instance of an optimization problem.
@@ -48,9 +50,7 @@ class Problem(ABC):
             # Its exact method, bounds and guarantees were proven for its own rules only.
             inherited = list(parent.algorithms.values())
             named = [_unproven(item) if item in inherited else item for item in named]
-            for hook in {"objective_step", "infeasibility", "relaxation", "exact_objective"} - vars(
-                cls
-            ).keys():
+            for hook in _PROOF_HOOKS - vars(cls).keys():
                 setattr(cls, hook, vars(Problem)[hook])
         cls.algorithms = MappingProxyType({item.name: item for item in [EXACT, MIP, *named]})
 

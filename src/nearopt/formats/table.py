@@ -157,9 +157,7 @@ class Table:
         return 2 * sum(map(is_numeric, cells)) >= len(cells)
 
     def starts_with_ids(self, found: Mapping[str, int]) -> bool:
-        """Whether the first column is free, and is text, or numbers that its form shows to be
-        names.
-        """
+        """Whether the first column is free, and holds text or numbers that look like ids."""
         is_padded = any(re.fullmatch("0[0-9]+", str(row[0])) for row in self.rows[:500])
         is_named = self.header is not None and (is_padded or re.search(_ID_HEADING, self.header[0]))
         return 0 not in found.values() and bool(is_named or not self.has_numbers(0))

@@ -28,6 +28,10 @@ def label(text: object, longest: int = 28) -> str:
     return shown.replace("$", r"\$")
 
 
+def legend_beside(ax: Any, *entries: Any) -> None:
+    ax.legend(*entries, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
 def stacked_bars(
     names: Sequence[object], parts: Mapping[str, Any], axes: tuple[str, str], title: str, ax: Any
 ) -> Any:
@@ -40,7 +44,7 @@ def stacked_bars(
         ax.barh(rows, length, left=left, label=part)
         left = left + length
     if len(parts) > 1 and len(names):
-        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        legend_beside(ax)
     named = order if len(names) <= MOST_LABELS else order[:0]
     ax.set_yticks(rows[: len(named)], [label(names[at]) for at in named])
     ax.set(xlabel=axes[0], ylabel=axes[1])

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nearopt.base.arrays import in_order_of, is_frame, is_series, read_only
+from nearopt.base.arrays import in_order_of, is_frame, is_series, is_sparse, read_only
 from nearopt.base.checks import is_whole, plain
 from nearopt.base.errors import InputError
 from nearopt.base.ids import Ids
@@ -112,7 +112,7 @@ def as_family(
         given = _as_incidence(name, given.to_numpy())
     if isinstance(given, Lists):
         rows, items, shape = given.owners(), given.items, (len(given.starts) - 1, None)
-    elif hasattr(given, "tocoo") or (isinstance(given, np.ndarray) and given.dtype == bool):
+    elif is_sparse(given) or (isinstance(given, np.ndarray) and given.dtype == bool):
         rows, items = _as_incidence(name, given).nonzero()
         shape = given.shape
     elif isinstance(given, Mapping) or is_series(given):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from nearopt.base.tolerance import ROUNDING
-from nearopt.core.guarantee import Promise
+from nearopt.core.guarantee import Promise, ratio
 from nearopt.verification.report import Verdict
 
 RISK = 1e-4
@@ -54,12 +54,6 @@ class Optimum:
         # Whole numbers are exact, so there only the ratio itself has been rounded.
         slack = (2.0**-51 if self.is_whole else ROUNDING) * abs(limit)
         return sign * (objective - limit) <= slack
-
-
-def ratio(objective: float, optimum: float) -> float:
-    if optimum == 0:
-        return math.copysign(math.inf, objective) if objective else 1.0
-    return objective / optimum
 
 
 def mean_interval(objectives: Sequence[float]) -> Interval:

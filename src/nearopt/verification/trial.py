@@ -8,10 +8,10 @@ from nearopt.base.errors import InvalidSolution
 from nearopt.base.result import Result, Status
 from nearopt.base.run import Run, Watcher
 from nearopt.core.algorithm import Algorithm
-from nearopt.core.guarantee import Promise
+from nearopt.core.guarantee import Promise, ratio
 from nearopt.core.problem import Problem
 from nearopt.core.solve import solve
-from nearopt.verification.judging import Optimum, frequency_verdict, mean_interval, ratio
+from nearopt.verification.judging import Optimum, frequency_verdict, mean_interval
 from nearopt.verification.report import NO_PROMISE, Check, Verdict
 
 _FIRST_SAMPLE = 200

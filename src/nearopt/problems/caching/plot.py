@@ -7,7 +7,7 @@ import numpy as np
 
 from nearopt.base.display import counted
 from nearopt.base.typing import Bools, Ints
-from nearopt.toolbox.figures import MOST_LABELS, canvas, label
+from nearopt.toolbox.figures import MOST_LABELS, canvas, label, legend_beside
 
 _MOST_DRAWN = 20_000
 
@@ -23,7 +23,7 @@ def timeline(requests: Ints, pages: Sequence[Hashable], faults: Bools, title: st
     if len(pages) <= MOST_LABELS:
         ax.set_yticks(range(len(pages)), [*map(label, pages)])
     ax.set(xlabel="request", ylabel="page, in order of first request")
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    legend_beside(ax)
     ax.set_title(f"{title}\n{counted(int(faults.sum()), 'fault')}", fontsize=11)
     return figure
 

@@ -212,7 +212,7 @@ class CellPlanning(CellProblem):
         return math.fsum(self.profits[self.served(plan)])
 
     def exact_objective(self, solution: Any) -> Fraction:
-        return sum(map(Fraction, self.profits[self.exactly_served(solution)].tolist()), Fraction())
+        return arrays.exact_sum(self.profits[self.exactly_served(solution)])
 
     def dials(self) -> dict[str, Dial]:
         return super().dials() | {"budget": Dial(self.budget, unit="money")}

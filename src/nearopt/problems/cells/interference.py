@@ -121,7 +121,7 @@ def _from_array(given: Any, coverage: Family) -> Triples:
     elif arrays.is_frame(given):
         sides = [[stations.position(x, "interference") for x in side] for side in given.axes]
         given = given.to_numpy()[np.ix_(*map(np.argsort, sides))]
-    is_sparse = hasattr(given, "tocoo")
+    is_sparse = arrays.is_sparse(given)
     table: Any = given.tocsr() if is_sparse else arrays.floats("interference", given)
     shape = len(stations), len(stations), len(clients)
     if table.shape not in (shape, shape[:2]):

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from nearopt.base import arrays
 from nearopt.base.errors import InvalidSolution, listed
 from nearopt.base.run import Run
 from nearopt.base.tolerance import spending_limit, whole_step
@@ -134,7 +135,7 @@ class MinCostCellPlanning(CellProblem):
     def exact_objective(self, solution: Any) -> Fraction:
         if not all(self.exactly_served(solution)):
             raise InvalidSolution("a client goes short")
-        return sum(map(Fraction, self.costs[list(solution[0])].tolist()), Fraction())
+        return arrays.exact_sum(self.costs[list(solution[0])])
 
     def _profits_and_limit(self) -> tuple[Floats, float]:
         return np.ones(len(self.clients)), math.inf

@@ -287,9 +287,7 @@ class Corridor(FrozenProblem):
         for name, room in zip(self.ids, self.rooms, strict=True):
             ax.fill(*room.T, facecolor="#f3f0e8", edgecolor="grey")
             if len(self.rooms) <= 60:
-                middle = shapely.get_coordinates(shapely.point_on_surface(shapely.polygons(room)))[
-                    0
-                ]
+                [middle] = shapely.get_coordinates(shapely.point_on_surface(shapely.polygons(room)))
                 ax.annotate(label(name, 12), middle, ha="center", va="center", fontsize=8)
         for pair in self.walls.ends[used].tolist() or [[root]]:
             ax.plot(*self.walls.corners[pair].T, "o-", color="tab:red", linewidth=4, markersize=5)
@@ -316,10 +314,4 @@ class Corridor(FrozenProblem):
     @known_options
     def random(cls, size: int, seed: int = 0, *, aspect: float = 1) -> Self:
         """A rectangle, `aspect` times as long as wide, cut again and again into `size` rooms."""
-        return cls(
-            plans.cut_up(
-                whole_number("size", size, 1),
-                aspect,
-                seeded(seed),
-            )
-        )
+        return cls(plans.cut_up(whole_number("size", size, 1), aspect, seeded(seed)))

@@ -39,9 +39,8 @@ class Walls:
         one, other = shapely.STRtree(shapes).query(shapes, "intersects")
         one, other = one[one < other], other[one < other]
         shared = shapely.area(shapely.intersection(shapes[one], shapes[other]))
-        for at in np.flatnonzero(shared > hair * np.minimum(*shapely.length(shapes)[[one, other]]))[
-            :1
-        ]:
+        sliver = hair * np.minimum(*shapely.length(shapes)[[one, other]])
+        for at in np.flatnonzero(shared > sliver)[:1]:
             raise InputError(f"{ids.name(one[at])} and {ids.name(other[at])} overlap")
         # Corners that differ by rounding alone become one.
         corners = np.unique(everything, axis=0)

@@ -14,6 +14,7 @@ from nearopt.base.typing import Floats, Ints
 from nearopt.core.algorithm import Outcome
 from nearopt.problems.coupled_tasks.jobs import Jobs, published_schedule
 from nearopt.toolbox.compiled import SLICE, compiled_in_place
+from nearopt.toolbox.subsets import is_tiny
 
 _MOST_BRANCHED = 40
 _MOST_INTERVALS = 5000
@@ -29,7 +30,7 @@ def shortest(jobs: Jobs, seed: int, run: Run) -> Outcome:
         return Outcome(starts, bound=bound)
     unit = common_unit(jobs)
     # CP-SAT moves starts a unit at a time, so branching is quicker where the units are many.
-    is_for_branching = count <= 8 or (count <= 14 and length > 250 * unit)
+    is_for_branching = is_tiny(2 ** min(count + 4, 99)) or (count <= 14 and length > 250 * unit)
     if unit and count <= _MOST_INTERVALS and not is_for_branching:
         return _by_intervals(jobs, unit, starts, seed, run)
     if count > _MOST_BRANCHED:

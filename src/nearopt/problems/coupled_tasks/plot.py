@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nearopt.base.typing import Floats
-from nearopt.toolbox.figures import MOST_LABELS, canvas, label
+from nearopt.toolbox.figures import MOST_LABELS, canvas, label, legend_beside
 
 
 def gantt_chart(
@@ -38,6 +38,6 @@ def gantt_chart(
     )
     ax.invert_yaxis()
     ax.set(xlabel="time" + " (the first 500 jobs)" * (len(ids) > 500))
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    legend_beside(ax)
     ax.set_title(title, fontsize=11)
     return figure

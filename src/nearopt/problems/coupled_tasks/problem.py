@@ -185,8 +185,7 @@ class CoupledTasks(FrozenProblem):
         )
 
     def exact_objective(self, solution: Any) -> Fraction:
-        rows = np.column_stack([self.jobs, self.normalize(solution)]).tolist()
-        return max(sum(map(Fraction, row), Fraction()) for row in rows)
+        return max(map(arrays.exact_sum, np.column_stack([self.jobs, self.normalize(solution)])))
 
     @cached_property
     def objective_step(self) -> float:

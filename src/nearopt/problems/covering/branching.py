@@ -91,8 +91,9 @@ def _explore(
 
 @compiled
 def _what_is_left(core: Instance, least: Ints, most: Ints) -> tuple[Instance, Ints, float, int]:
-    """Also its sets' positions, the cost so far, and 1 if some are short, 0 if none, -1 if for
-    good.
+    """The instance that is left, its sets' positions, the cost so far, and a state.
+
+    The state is 0 if no element is short, -1 if one must stay short, and otherwise 1.
     """
     starts, items, short, paid = core.members.starts, core.members.items, core.demands.copy(), 0.0
     for position in range(len(least)):

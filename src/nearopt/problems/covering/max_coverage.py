@@ -174,10 +174,7 @@ class MaxCoverage(SetProblem):
         return math.fsum(self.weights[self._counted(chosen)])
 
     def exact_objective(self, solution: Any) -> Fraction:
-        return sum(
-            map(Fraction, self.weights[self._counted(self.normalize(solution))].tolist()),
-            Fraction(),
-        )
+        return arrays.exact_sum(self.weights[self._counted(self.normalize(solution))])
 
     def dials(self) -> dict[str, Dial]:
         return super().dials() | {

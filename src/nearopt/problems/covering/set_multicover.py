@@ -158,7 +158,7 @@ class SetMulticover(SetProblem):
     def evaluate(self, solution: Any) -> float:
         """The cost of a mapping from set positions to copies, or of a list with repeats."""
         copies = self.normalize(solution)
-        for position, count in copies.items() if self.max_copies is not None else ():
+        for position, count in copies.items():
             if self.max_copies is not None and count > (most := self.max_copies[position]):
                 name = self.set_index.name(position)
                 raise InvalidSolution(f"{name} is used {count} times, but {most:g} are allowed")

@@ -229,6 +229,5 @@ def _read_region(source: Source, distance: str, options: Mapping[str, Any]) -> A
     if len(polygons) != 1 or len(polygons[0][1]) != 1:
         raise source.error("the region must be one polygon, with no holes")
     corners = corners_of(source.name, polygons[0][1][0])
-    return (
-        corners[:, ::-1] if distance == "great-circle" else corners
-    )  # GeoJSON has longitude first
+    # GeoJSON has longitude first.
+    return corners[:, ::-1] if distance == "great-circle" else corners

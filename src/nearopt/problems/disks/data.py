@@ -1,6 +1,7 @@
 """The weighted points that both disk problems stand on."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Hashable
 from fractions import Fraction
 from functools import cached_property
@@ -57,9 +58,9 @@ class DiskProblem(FrozenProblem):
     def ids(self) -> tuple[Hashable, ...]:
         return self.point_ids.labels
 
+    @abstractmethod
     def centres(self, solution: Any) -> Floats:
         """A solution as rows of coordinates. Raises `InvalidSolution`."""
-        raise NotImplementedError
 
     def held(self, flat_centres: Floats) -> Bools:
         """Which points lie in disks with these centres, given in the plane."""
@@ -78,7 +79,7 @@ class DiskProblem(FrozenProblem):
         return math.fsum(self.weights[self._inside(solution)].tolist())
 
     def exact_objective(self, solution: Any) -> Fraction:
-        return sum(map(Fraction, self.weights[self._inside(solution)].tolist()), Fraction())
+        return arrays.exact_sum(self.weights[self._inside(solution)])
 
     @cached_property
     def objective_step(self) -> float:

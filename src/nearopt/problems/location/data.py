@@ -1,6 +1,7 @@
 """The data that k-median and facility location share, and the arithmetic on it."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -10,13 +11,14 @@ import numpy as np
 
 from nearopt.base import arrays
 from nearopt.base.display import counted
-from nearopt.base.errors import InputError, InvalidSolution, listed
+from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.ids import Ids
 from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import Floats, Ints, Tables
 from nearopt.core.dials import Dial
 from nearopt.core.frozen import FrozenProblem
 from nearopt.core.guarantee import Condition
+from nearopt.problems.location.infeasibility import quick_cause
 from nearopt.problems.location.instance import Instance, Siting
 from nearopt.problems.location.plot import draw_loads, draw_map
 from nearopt.problems.location.samples import KINDS
@@ -99,9 +101,9 @@ class SiteProblem(FrozenProblem):
     def _argument(self, name: str) -> Any:
         return self._costs if name == "costs" else super()._argument(name)
 
+    @abstractmethod
     def _site_rules(self) -> tuple[Floats, int]:
         """The opening costs, and the number of sites to open or 0 for any."""
-        raise NotImplementedError
 
     def evaluate(self, solution: Any) -> float:
         """The total cost of opening the sites at these positions."""
@@ -121,7 +123,7 @@ class SiteProblem(FrozenProblem):
 
     def exact_objective(self, solution: Any) -> Fraction:
         pairs = zip(self.weights.tolist(), self.assignment(solution)[1].tolist(), strict=True)
-        opening = sum(map(Fraction, self._site_rules()[0][list(solution)].tolist()), Fraction())
+        opening = arrays.exact_sum(self._site_rules()[0][list(solution)])
         return opening + sum(Fraction(weight) * Fraction(cost) for weight, cost in pairs)
 
     def multiplier_bound(self, values: Mapping[str, Sequence[float]]) -> Fraction:
@@ -171,7 +173,8 @@ class SiteProblem(FrozenProblem):
 
     @cached_property
     def _is_one_or_three(self) -> bool:
-        return _is_one_or_three(self)
+        blocks = map(self.instance.rows, row_blocks(self.instance.shape))
+        return all(np.isin(block, (1, 3)).all() for block in blocks)
 
     def normalize(self, solution: Any) -> tuple[int, ...]:
         return tuple(sorted(self.site_ids.chosen(solution)))
@@ -255,37 +258,7 @@ class SiteProblem(FrozenProblem):
 
     @cached_property
     def _infeasibility(self) -> str | None:
-        k, allowed = self.siting.k, self.siting.allowed
-        if k and len(self._required) > k:
-            return f"{len(self._required)} sites are required, but k = {k}"
-        if allowed.sum() < max(k, 1):
-            left = (
-                f"k = {k}, but only {allowed.sum()} of the {len(allowed)} sites are not forbidden"
-            )
-            return left if k else "every site is forbidden"
-        if isinstance(self._costs, Distances) or self._costs.max() < np.inf:
-            return None
-        reach = np.isfinite(self._costs) & allowed
-        if (stranded := np.flatnonzero(~reach.any(axis=1))).size:
-            others = f", nor {len(stranded) - 1} more clients" if len(stranded) > 1 else ""
-            return f"no site is allowed to serve {self.client_ids.name(stranded[0])}{others}"
-        return self._too_scattered(reach, k) if k else None
-
-    def _too_scattered(self, reach: Any, k: int) -> str | None:
-        """Clients that have no allowed site in common need a site each."""
-        taken, apart = self.siting.required.copy(), []
-        for client in np.argsort(reach.sum(axis=1), kind="stable").tolist():
-            if not (reach[client] & taken).any():
-                taken |= reach[client]
-                apart.append(client)
-        if (needed := len(apart) + len(self._required)) <= k:
-            return None
-        names = listed(repr(self.clients[client]) for client in sorted(apart))
-        besides = f", besides the {len(self._required)} required" if self._required else ""
-        return (
-            f"k = {k}, but it takes at least {needed} sites to reach every client: "
-            f"a separate site is needed for each of the clients {names}{besides}"
-        )
+        return quick_cause(self.siting, self.client_ids)
 
     @cached_property
     def metric_fault(self) -> str | None:
@@ -317,9 +290,7 @@ def _is_metric(problem: SiteProblem) -> bool | str:
 
 
 def _is_one_or_three(problem: SiteProblem) -> bool:
-    instance = problem.instance
-    blocks = (instance.rows(part) for part in row_blocks(instance.shape))
-    return all(np.isin(block, (1, 3)).all() for block in blocks)
+    return problem._is_one_or_three
 
 
 METRIC = Condition("metric costs", _is_metric)

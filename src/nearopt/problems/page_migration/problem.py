@@ -14,7 +14,7 @@ from nearopt.base.display import counted, show
 from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.ids import Ids
 from nearopt.base.run import Run
-from nearopt.base.typing import Floats, Tables
+from nearopt.base.typing import Floats, Ints, Tables
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM
 from nearopt.core.dials import Dial
@@ -22,7 +22,7 @@ from nearopt.core.frozen import TABLE_OPTIONS, FrozenProblem, Option, columns_op
 from nearopt.core.online import OnlineProblem
 from nearopt.modeling.model import Model
 from nearopt.problems.page_migration import offline, policies, sources
-from nearopt.toolbox.figures import MOST_LABELS, canvas, label
+from nearopt.toolbox.figures import MOST_LABELS, canvas, label, legend_beside
 
 _PAPER = (
     "Bienkowski and Byrka, Bucket Game with Applications to Set Multicover "
@@ -128,15 +128,12 @@ class PageMigration(OnlineProblem, FrozenProblem):
         """Of each step's request, and of its move."""
         after = self._nodes_at_steps(solution)
         before, steps = np.append(0, after[:-1]), np.arange(len(after))
-        serving, moving = (
-            (
-                np.linalg.norm(self.positions[steps, before] - self.positions[steps, other], axis=1)
-                + 1
-            )
-            * (before != other)
-            for other in (self.requests, after)
-        )
-        return serving, self.page_size * moving
+
+        def to_reach(nodes: Ints) -> Floats:
+            offsets = self.positions[steps, before] - self.positions[steps, nodes]
+            return np.asarray((np.linalg.norm(offsets, axis=1) + 1) * (before != nodes))
+
+        return to_reach(self.requests), self.page_size * to_reach(after)
 
     def normalize(self, solution: Any) -> tuple[int, ...]:
         return tuple(self._nodes_at_steps(solution).tolist())
@@ -186,7 +183,7 @@ class PageMigration(OnlineProblem, FrozenProblem):
         if len(self.nodes) <= MOST_LABELS:
             ax.set_yticks(range(len(self.nodes)), [*map(label, self.nodes)])
         ax.set(xlabel="step", ylabel="node")
-        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        legend_beside(ax)
         ax.set_title(f"{self.describe()}\ncost {show(self.evaluate(solution))}", fontsize=11)
         return figure
 

@@ -12,6 +12,7 @@ from nearopt.base.tolerance import ROUNDING
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM
 from nearopt.core.guarantee import Condition, Guarantee
+from nearopt.core.guarantee import ratio as ratio_of
 from nearopt.core.solve import AlgorithmLike, resolve, solve
 from nearopt.problems.server_routing import policies
 from nearopt.problems.server_routing.offline import MOST_REQUESTS, Subsets, soonest_first
@@ -112,19 +113,17 @@ def against_fewer(
     baseline: Any = solve(weaker, time_limit=settings.get("time_limit"))
     if (value := result.objective) is None or result.details.keys() & {"withdrawn", "unfinished"}:
         promised = None
-    verdict = "no-guarantee"
+    verdict, measured = "no-guarantee", None
     if promised is not None and value is not None:
-        limit = value / promised / (1 + ROUNDING)
-        verdict = (
-            "holds"
-            if limit <= baseline.bound
-            else "undecided"
-            if limit <= baseline.objective
-            else "violated"
-        )
-    measured = None
+        verdict = _verdict(value / promised / (1 + ROUNDING), baseline)
     if value is not None and baseline.status == "optimal":
-        measured = (
-            value / baseline.objective if baseline.objective else float("inf") if value else 1.0
-        )
+        measured = ratio_of(value, baseline.objective)
     return Augmented(result, baseline, measured, promised, verdict)
+
+
+def _verdict(least_optimum: float, baseline: Result) -> str:
+    """The guarantee is kept if the optimum is at least so much."""
+    if least_optimum <= (baseline.bound or 0.0):
+        return "holds"
+    is_refuted = baseline.objective is not None and baseline.objective < least_optimum
+    return "violated" if is_refuted else "undecided"

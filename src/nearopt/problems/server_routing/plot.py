@@ -6,7 +6,7 @@ from typing import Any
 
 from nearopt.base.typing import Floats
 from nearopt.problems.server_routing.spaces import Place, Space
-from nearopt.toolbox.figures import canvas
+from nearopt.toolbox.figures import canvas, legend_beside
 
 
 def positions_over_time(
@@ -45,6 +45,6 @@ def positions_over_time(
     ax.scatter(releases, heights, 30, "white", edgecolors="black", zorder=3, label="released")
     ax.scatter(completions, heights, 12, "black", zorder=4, label="completed")
     ax.set(xlabel="time", ylabel="position" if on_line else "distance from the origin")
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    legend_beside(ax)
     ax.set_title(title, fontsize=11)
     return figure

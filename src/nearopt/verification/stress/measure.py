@@ -8,10 +8,10 @@ from nearopt.base.errors import InputError
 from nearopt.base.result import Status
 from nearopt.base.run import Run
 from nearopt.core.algorithm import Algorithm
-from nearopt.core.guarantee import Promise
+from nearopt.core.guarantee import Promise, ratio
 from nearopt.core.problem import Problem
 from nearopt.core.solve import solve
-from nearopt.verification.judging import Optimum, ratio
+from nearopt.verification.judging import Optimum
 from nearopt.verification.report import Verdict
 
 _SECONDS_EACH = 2.0

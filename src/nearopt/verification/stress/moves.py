@@ -57,13 +57,9 @@ def typed(dials: Mapping[str, Dial], values: Values) -> dict[str, Any]:
 def _turned(value: float, other: float, kind: str, rng: Random) -> float:
     chance = rng.random()
     if kind == "count":
-        return (
-            other
-            if chance < 0.2
-            else value * 2 % 1000
-            if chance < 0.25
-            else max(0, value + rng.choice((-1, 1)))
-        )
+        if chance < 0.2:
+            return other
+        return value * 2 % 1000 if chance < 0.25 else max(0, value + rng.choice((-1, 1)))
     if chance < 0.55:
         step = rng.gauss(0, 10 ** rng.uniform(-3, 0.2))
         if kind == "coordinate":

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nearopt.toolbox.figures import canvas, label
+from nearopt.toolbox.figures import canvas, label, legend_beside
 
 
 def by_size(names: Sequence[str], rows: Sequence[tuple[Any, ...]], title: str, ax: Any) -> Any:
@@ -45,11 +45,5 @@ def profiles(factors: Mapping[str, Sequence[float]], of: str, ax: Any) -> Any:
 
 def _with_legend(figure: Any, ax: Any, lines: list[Any], names: Sequence[str]) -> Any:
     if lines:
-        ax.legend(
-            lines,
-            [label(name) for name in names],
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-            frameon=False,
-        )
+        legend_beside(ax, lines, [label(name) for name in names])
     return figure

@@ -13,6 +13,7 @@ from typing import Any
 from nearopt.base.errors import InputError
 from nearopt.base.result import Result
 from nearopt.core.algorithm import Algorithm
+from nearopt.core.guarantee import Guarantee
 from nearopt.core.policy import is_policy
 from nearopt.core.problem import Problem
 from nearopt.core.solve import solve
@@ -95,6 +96,8 @@ def algorithm_key(algorithm: Algorithm) -> str:
     parts = [algorithm.name, _described(algorithm.settings), _described(algorithm.function)]
     if guarantee := algorithm.guarantee:
         parts += [str(guarantee), _described(guarantee.ratio), _described(guarantee.additive)]
+        if guarantee.failure_probability != Guarantee.failure_probability:
+            parts.append(_described(guarantee.failure_probability))
     return sha256(json.dumps(parts).encode()).hexdigest()[:32]
 
 

@@ -151,9 +151,8 @@ class Root:
         """The bound of a node's multipliers as they are. It also prices and fixes the sites."""
         cutoff, cost = self.incumbent.cutoff if self.fixing else np.inf, self.incumbent.cost
         rules = self.lists, self.instance.opening_costs, self.instance.k, self.scales
-        return ascend(*rules, node._replace(shares=node.shares.copy()), cutoff, cost, 1, 0.0, 0, 1)[
-            0
-        ]
+        probe = node._replace(shares=node.shares.copy())
+        return ascend(*rules, probe, cutoff, cost, 1, 0.0, 0, 1)[0]
 
     def _rescale(self) -> None:
         """Clients with much at stake take longer steps."""

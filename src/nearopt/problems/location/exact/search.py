@@ -111,9 +111,8 @@ def certified(problem: SiteProblem, run: Run) -> Relaxation:
         return solve_relaxation(problem, run)
     multipliers = {"clients": instance.for_each_client(root.node.multipliers)}
     bound = root.last_bound + instance.fixed_cost
-    if root.last_bound < root.bound - 1e-9 * abs(
-        root.bound
-    ):  # each client's nearest site did better
+    if root.last_bound < root.bound - 1e-9 * abs(root.bound):
+        # Each client's nearest site did better.
         multipliers = {"clients": instance.for_each_client(root.lists.costs[:, 0])}
         bound = float(root.lists.costs[:, 0].sum()) + instance.fixed_cost
     solved = _lp_from(root, run)

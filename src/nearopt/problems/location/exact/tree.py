@@ -143,7 +143,6 @@ def _ascend_each(
                 patience,
             )
             gained, bounds[at] = reached - bounds[at], max(bounds[at], reached)
-            # Past the cutoff it is closed, and with so little gained another round would not close
-            # it.
+            # It is closed, or it gains too little for another round to close it.
             if reached > cutoff or gained < 2 * (cutoff - bounds[at]):
                 break
