@@ -82,6 +82,25 @@ def test_crashes_and_hangs_are_recorded_and_the_rest_go_on():
     assert not done.ok
 
 
+def test_trouble_in_the_middle_of_a_batch_costs_one_run(tmp_path):
+    log = str(tmp_path / "log")
+
+    def moody(problem):
+        number = int(problem.costs[0])
+        with open(log, "a") as file:  # noqa: PTH123
+            print(number, file=file)
+        if number == 150:
+            os.kill(os.getpid(), signal.SIGKILL)
+        time.sleep({350: 0.2, 550: 60}.get(number, 0))
+        return [[0, 1]]
+
+    problems = {str(n): no.Paging([1, 1], 2, costs=[n, 1]) for n in range(1, 601)}
+    rows = list(no.sweep(problems, [moody], timeout=3, workers=1).rows())
+    lost = {row["instance"]: row["note"].split()[0] for row in rows if row["verdict"] == "invalid"}
+    assert (len(rows), lost) == (600, {"150": "crashed:", "550": "hung:"})
+    assert sorted(map(int, Path(log).read_text().split())) == list(range(1, 601))
+
+
 def test_only_what_is_new_is_run(tmp_path):
     store, log = tmp_path / "runs.db", str(tmp_path / "log")
 

@@ -79,8 +79,12 @@ def starts_of(owners: Ints, count: int) -> Ints:
 
 def grouped(values: Ints, count: int) -> Lists:
     """For each value below `count`, the places where it occurs."""
-    narrow = values.astype(np.uint16) if count <= 2**16 else values  # numpy's radix sort
-    return Lists(starts_of(values, count), np.argsort(narrow, kind="stable"))
+    if count <= 2**16:
+        places = np.argsort(values.astype(np.uint16), kind="stable")  # numpy's radix sort
+    else:  # a plain sort vectorizes, and a stable one does not
+        bits = len(values).bit_length()
+        places = np.sort(values.astype(np.int64) << bits | np.arange(len(values))) & (2**bits - 1)
+    return Lists(starts_of(values, count), places)
 
 
 class Family(NamedTuple):

@@ -13,7 +13,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from nearopt.toolbox.compiled import PREPARING
 
@@ -23,6 +23,8 @@ _START = (
 )
 _SECONDS_TO_START = 120.0
 _BEAT = 0.25
+BATCH_SECONDS = 0.03
+"""Quick jobs travel together, in batches of about so much work."""
 
 _idle: list["_Child"] = []
 _all: set["_Child"] = set()
@@ -35,18 +37,25 @@ class Lost(NamedTuple):
     seconds: float
 
 
-def guarded(function: Callable[..., Any], arguments: tuple[Any, ...], seconds: float) -> Any:
-    """The function's answer, or `Lost`. Time spent compiling is not counted."""
+class Job(NamedTuple):
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    seconds: float
+    """When it counts as hung. Time spent compiling is not counted."""
+
+
+def guarded(jobs: list[Job]) -> list[tuple[Any, float]]:
+    """The answer, or `Lost`, and the time taken, for the first job and for as many as are quick."""
     try:
         child = _idle.pop()
     except IndexError:
         child = None
     if child is None or child.process.poll() is not None:
         child = _Child()
-    answer = child.ask((function, arguments), seconds)
+    answers = child.ask(jobs)
     if child.process.poll() is None:
         _idle.append(child)
-    return answer
+    return answers
 
 
 def dismiss(busy_too: bool = False) -> None:
@@ -80,29 +89,40 @@ class _Child:
                 self._messages.put(pickle.load(pipe))
         self._messages.put(("ended", None))
 
-    def ask(self, job: object, seconds: float) -> Any:
+    def ask(self, jobs: list[Job]) -> list[tuple[Any, float]]:
         assert self.process.stdin
-        started = time.perf_counter()
         with suppress(OSError):
-            pickle.dump(job, self.process.stdin)
+            pickle.dump(jobs, self.process.stdin)
             self.process.stdin.flush()
-        deadline = started + seconds
+        answers = []
+        for job in jobs:
+            answer, seconds, goes_on = self._answer(job.seconds)
+            answers.append((answer, seconds))
+            if not goes_on:
+                break
+        return answers
+
+    def _answer(self, limit: float) -> tuple[Any, float, bool]:
+        """Also its time, and whether the child goes on to the next job."""
+        started = time.perf_counter()
+        deadline = started + limit
         while True:
             try:
-                kind, answer = self._messages.get(
+                kind, message = self._messages.get(
                     timeout=min(max(deadline - time.perf_counter(), 0), 1e6)
                 )
             except queue.Empty:
                 self.end()
-                return Lost(f"hung: no answer in {seconds:g} s", time.perf_counter() - started)
+                cause = f"hung: no answer in {limit:g} s"
+                break
             if kind == "answer":
-                return answer
+                return cast(tuple[Any, float, bool], message)
             if kind == "ended":
-                return Lost(
-                    f"crashed: its process ended with status {self.end()}",
-                    time.perf_counter() - started,
-                )
+                cause = f"crashed: its process ended with status {self.end()}"
+                break
             deadline += 2 * _BEAT
+        seconds = time.perf_counter() - started
+        return Lost(cause, seconds), seconds, False
 
     def end(self) -> int:
         _all.discard(self)
@@ -137,13 +157,20 @@ def serve() -> None:
     with suppress(EOFError, BrokenPipeError):
         send("ready")
         while True:
-            function, arguments = pickle.load(jobs)
-            started = time.perf_counter()
-            try:
-                answer = function(*arguments)
-            except (Exception, SystemExit) as error:
-                answer = Lost(
-                    f"raised {type(error).__name__}: {error}", time.perf_counter() - started
-                )
-            send("answer", answer)
+            spent = 0.0
+            for job in pickle.load(jobs):
+                answer, seconds = _done(job)
+                spent += seconds
+                send("answer", (answer, seconds, spent < 2 * BATCH_SECONDS))
+                if spent >= 2 * BATCH_SECONDS:
+                    break
     os._exit(0)
+
+
+def _done(job: Job) -> tuple[Any, float]:
+    started = time.perf_counter()
+    try:
+        answer = job.function(*job.arguments)
+    except (Exception, SystemExit) as error:
+        answer = Lost(f"raised {type(error).__name__}: {error}", time.perf_counter() - started)
+    return answer, time.perf_counter() - started

@@ -16,9 +16,14 @@ from nearopt.core.guarantee import Guarantee
 from nearopt.core.problem import Problem
 from nearopt.verification.codec import untagged
 from nearopt.verification.sweep import jobs
-from nearopt.verification.sweep.isolation import Lost, dismiss, guarded
+from nearopt.verification.sweep.isolation import BATCH_SECONDS, Job, Lost, dismiss, guarded
 from nearopt.verification.sweep.store import Store
 from nearopt.verification.verify import names_of, selected
+
+_LARGEST_BATCH = 32
+
+_Task = tuple[Callable[[Any], bool], Job]
+"""What to do with the answer, which says whether its instance is done; and the job."""
 
 
 @dataclass
@@ -46,8 +51,9 @@ class Plan:
     seeds: list[int]
     limit: float
     timeout: float
-    ready: deque[tuple[Callable[[Any], bool], tuple[Any, ...]]] = field(default_factory=deque)
-    """What to do with each answer, which says whether its instance is done; and the job."""
+    ready: deque[_Task] = field(default_factory=deque)
+    pace: float = 1.0
+    """About the seconds that the slowest of the recent jobs took."""
     methods: dict[Any, tuple[Algorithm, _Method]] = field(default_factory=dict)
     solving: dict[str, _Instance] = field(default_factory=dict)
 
@@ -58,31 +64,44 @@ class Plan:
         width: int,
         advance: Callable[[], None],
     ) -> None:
-        running: dict[Future[Any], Callable[[Any], bool]] = {}
+        running: dict[Future[Any], list[_Task]] = {}
         done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         try:
             while True:
                 while len(running) < width and done.empty():
-                    if self.ready:
-                        record, job = self.ready.popleft()
-                        running[future := pool.submit(guarded, *job)] = record
-                        future.add_done_callback(done.put)
-                    elif (item := next(problems, None)) is None:
+                    if not (batch := self._next_batch(problems, advance)):
                         break
-                    elif not self._take_on(*item):
-                        advance()
+                    running[future := pool.submit(guarded, [job for _, job in batch])] = batch
+                    future.add_done_callback(done.put)
                 if not running:
                     return
                 future = done.get()
-                if running.pop(future)(future.result()):
-                    advance()
+                self._record(running.pop(future), future.result(), advance)
         except BaseException:
-            for future, record in running.items():
+            for future, batch in running.items():
                 if not future.cancel() and future.done():
                     with suppress(Exception):
-                        record(future.result())
+                        self._record(batch, future.result(), advance)
             dismiss(busy_too=True)
             raise
+
+    def _next_batch(
+        self, problems: Iterator[tuple[str, Problem]], advance: Callable[[], None]
+    ) -> list[_Task]:
+        size = 1 + int(BATCH_SECONDS / max(self.pace, BATCH_SECONDS / _LARGEST_BATCH))
+        while len(self.ready) < size and (item := next(problems, None)):
+            if not self._take_on(*item):
+                advance()
+        return [self.ready.popleft() for _ in range(min(size, len(self.ready)))]
+
+    def _record(
+        self, batch: list[_Task], answers: list[tuple[Any, float]], advance: Callable[[], None]
+    ) -> None:
+        self.ready.extendleft(reversed(batch[len(answers) :]))
+        for (record, _), (answer, seconds) in zip(batch, answers, strict=False):
+            self.pace = max(min(seconds, 1.0), 0.95 * self.pace)
+            if record(answer):
+                advance()
 
     def _take_on(self, name: str, problem: Problem) -> bool:
         """Queue what the store lacks for an instance. False if that is nothing."""
@@ -115,7 +134,7 @@ class Plan:
             self._queue_runs(instance, dict(baseline))
         else:
             self.solving[key] = instance
-            job = jobs.baseline_row, (instance.packed, self.limit), self.timeout
+            job = Job(jobs.baseline_row, (instance.packed, self.limit), self.timeout)
             self.ready.append((partial(self._record_baseline, instance), job))
         return True
 
@@ -159,7 +178,7 @@ class Plan:
             }
             facts |= {"options": method.options, "time_limit": self.limit}
             arguments = instance.packed, baseline, method.packed, seed, self.limit
-            job = jobs.run_row, arguments, self.timeout + 60 * method.is_sampled
+            job = Job(jobs.run_row, arguments, self.timeout + 60 * method.is_sampled)
             self.ready.append((partial(self._record_run, instance, facts), job))
 
     def _record_run(self, instance: _Instance, facts: dict[str, Any], row: Any) -> bool:
