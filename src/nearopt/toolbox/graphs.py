@@ -54,9 +54,10 @@ def numbered_edges(graph: Any, nodes: Any) -> tuple[Ids, Ints]:
     """The nodes, and each distinct edge's ends, lower first, from a networkx graph or a list."""
     if hasattr(graph, "adjacency") and len(graph):
         ids = Ids("node", nodes := list(graph if nodes is None else nodes), len(nodes))
-        own, around = zip(*graph.adjacency(), strict=True)
-        tails = np.repeat(ids.places(own, "the graph"), [*map(len, around)])
-        ends = np.column_stack([tails, ids.places([*chain.from_iterable(around)], "an edge")])
+        around = dict(graph.adjacency())  # keeping the pairs would set off garbage collection
+        tails = np.repeat(ids.places([*around], "the graph"), [*map(len, around.values())])
+        heads = ids.places([*chain.from_iterable(around.values())], "an edge")
+        ends = np.column_stack([tails, heads])
         return ids, _simple(ids, ends if graph.is_directed() else ends[tails <= ends[:, 1]])
     if is_sparse(graph):
         if graph.ndim != 2 or graph.shape[0] != graph.shape[1]:
