@@ -5,7 +5,8 @@ from pathlib import Path
 import nearopt as no
 from benchmarks.harness import in_fresh_process, log, table
 
-RADIUS, CAPACITY, BUDGETS, MIP_SECONDS = 150, 25, (15, 25, 35), 30
+RADIUS, CAPACITY, BUDGETS = 150, 25, (15, 25, 35)
+EXACT_SECONDS, MIP_SECONDS = 30, 60
 
 
 def run(data: Path, peers: Path) -> str:
@@ -20,7 +21,7 @@ def run(data: Path, peers: Path) -> str:
             search, megabytes = in_fresh_process(no.solve, problem, "local-search")
             plain = no.solve(problem, "mip", time_limit=MIP_SECONDS)
             paper = no.solve(problem, "k4k")
-            best = no.solve(problem, time_limit=MIP_SECONDS)
+            best = no.solve(problem, time_limit=EXACT_SECONDS)
             runs = {"exact": best, "local-search": search, "mip": plain, "k4k": paper}
             bound = min(search.bound, plain.bound, best.bound)
             row = {"interference": "path loss 3" if path_loss else "none", "budget": budget}
@@ -32,7 +33,7 @@ def run(data: Path, peers: Path) -> str:
     return (
         f"125 sites of cost 1, radius {RADIUS} m and capacity {CAPACITY}, for 816 users. A cell "
         f"gives the users served, the proven gap and the time. "
-        f"`exact` and `mip` have {MIP_SECONDS} s, and "
+        f"`exact` has {EXACT_SECONDS} s and `mip` {MIP_SECONDS} s, and "
         f"`k4k` runs to its end at depth 3. MB is the peak of a process that runs `local-search`."
         f"\n\n{table(rows)}"
     )
