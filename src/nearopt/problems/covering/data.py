@@ -18,6 +18,10 @@ from nearopt.toolbox.figures import stacked_bars
 from nearopt.toolbox.lists import Lists, as_family
 from nearopt.toolbox.maps import Map
 
+_MOST_DRAWS = 2**32
+"""Up to here each pair has its own draw. Changing this changes the instance that a seed gives."""
+_DRAWS_AT_ONCE = 2**20
+
 
 class SetProblem(FrozenProblem):
     """Sets of elements, each set with a cost."""
@@ -114,8 +118,17 @@ def around_points(
     )
 
 
-def random_sets(elements: int, sets: int, rng: np.random.Generator) -> Bools:
-    """An incidence matrix with about four sets to an element, and at least one."""
-    incidence = rng.random((sets, elements)) < min(0.35, 3 / sets)
-    incidence[rng.integers(sets, size=elements), np.arange(elements)] = True
-    return incidence
+def random_sets(elements: int, sets: int, rng: np.random.Generator) -> Lists:
+    """About four sets to an element, and at least one."""
+    pairs, chance = sets * elements, min(0.35, 3 / sets)
+    if pairs <= _MOST_DRAWS:
+        chosen = np.concatenate(
+            [
+                first + np.flatnonzero(rng.random(min(_DRAWS_AT_ONCE, pairs - first)) < chance)
+                for first in range(0, pairs, _DRAWS_AT_ONCE)
+            ]
+        )
+    else:
+        chosen = rng.choice(pairs, rng.binomial(pairs, chance), replace=False)
+    certain = rng.integers(sets, size=elements) * elements + np.arange(elements)
+    return Lists.from_pairs(*np.divmod(np.append(chosen, certain), elements), sets)

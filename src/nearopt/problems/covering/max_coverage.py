@@ -284,6 +284,6 @@ class MaxCoverage(SetProblem):
         """`size` elements in as many sets, or in `sets`, with a budget for about a fifth."""
         rng = seeded(seed)
         count = whole_number("sets", size if sets is None else sets, 1)
-        incidence = random_sets(whole_number("size", size, 1), count, rng)
+        members = random_sets(whole_number("size", size, 1), count, rng)
         costs = rng.integers(1, 11, count)
-        return cls(incidence, max(10, count), costs, rng.integers(1, 11, size), unique=unique)
+        return cls(members, max(10, count), costs, rng.integers(1, 11, size), unique=unique)

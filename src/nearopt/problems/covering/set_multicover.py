@@ -309,5 +309,5 @@ class SetMulticover(SetProblem):
         """`size` elements in as many sets, or in `sets`, with costs from 1 to 10."""
         rng = seeded(seed)
         count = whole_number("sets", size if sets is None else sets, 1)
-        incidence = random_sets(whole_number("size", size, 1), count, rng)
-        return cls(incidence, demands, rng.integers(1, 11, count))
+        members = random_sets(whole_number("size", size, 1), count, rng)
+        return cls(members, demands, rng.integers(1, 11, count))

@@ -62,11 +62,21 @@ def _with_edges(graph: Graph, nodes: Sequence[Hashable], size: int) -> tuple[Mod
     return model, model.add_variables("take", keys, upper=1, integer=True, cost=1)
 
 
+class _Neighbours(dict[int, set[int]]):
+    """Made on first use: making all at once takes seconds, with no look at the time limit."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._around = graph.around
+
+    def __missing__(self, node: int) -> set[int]:
+        self[node] = neighbours = set(self._around.at(node).tolist())
+        return neighbours
+
+
 def _cliques(graph: Graph) -> Lists:
     """Maximal cliques, grown greedily, until every edge is in one."""
-    around = [set(neighbours) for neighbours in graph.around.as_lists()]
-    left, cliques = [set(neighbours) for neighbours in around], []
-    for edge, (one, other) in enumerate(graph.ends.tolist(), 1):
+    around, left, cliques = _Neighbours(graph), _Neighbours(graph), []
+    for edge, (one, other) in enumerate(zip(*graph.ends.T.tolist(), strict=True), 1):
         if not edge % 500:
             checkpoint()
         if other in left[one]:
