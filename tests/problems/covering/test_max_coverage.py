@@ -52,3 +52,32 @@ def test_guarantees_need_plain_coverage_and_depth_three():
     assert {c.verdict for c in no.verify(problem.replace(unique=True)).checks} == {"no-guarantee"}
     shallow = problem.algorithms["enumeration"].with_options(depth=1)
     assert "depth" in no.verify(problem, shallow).checks[0].note
+
+
+@pytest.mark.parametrize("unique", [False, True])
+@pytest.mark.parametrize("sets", [256, 257, 700])
+def test_greedy_on_many_sets_follows_its_rule(sets, unique):
+    rng = np.random.default_rng(sets)
+    incidence = rng.random((sets, 400)) < 0.02
+    costs, weights, budget = rng.integers(1, 4, sets), rng.integers(1, 4, 400), 120
+
+    def weight(times):
+        return (times == 1 if unique else times > 0) @ weights
+
+    taken = np.zeros(sets, dtype=bool)
+    while True:
+        times = incidence[taken].sum(axis=0)
+        is_possible = ~taken & (costs <= budget - costs[taken].sum())
+        worth = is_possible * (weight(times + incidence) - weight(times)) / costs
+        if worth.max() <= 0:
+            break
+        taken[worth.argmax()] = True
+    problem = no.MaxCoverage(incidence, budget, costs, weights, unique=unique)
+    assert list(no.solve(problem, "greedy").solution) == np.flatnonzero(taken).tolist()
+
+
+def test_a_random_instance_too_large_for_a_dense_matrix():
+    problem = no.MaxCoverage.random(70_000)
+    assert problem.shape == (70_000, 70_000)
+    assert problem.holders.sizes().min() == 1
+    assert problem.holders.sizes().mean() == pytest.approx(4, abs=0.05)

@@ -10,6 +10,8 @@ from nearopt.toolbox.compiled import SLICE, compiled
 from nearopt.toolbox.lists import Lists
 from nearopt.toolbox.subsets import affordable_subsets
 
+_BLOCK = 256
+
 
 class Coverage(NamedTuple):
     members: Lists
@@ -33,12 +35,12 @@ def best_completion(
         work = (
             len(coverage.members.items) + count * min(count, 30)
             if complete
-            else len(coverage.weights) + count
+            else size * len(coverage.members.items) // count + 1
         )
         for seeds in affordable_subsets(
             np.arange(count), coverage.costs, coverage.limit, size, min(SLICE // work + 1, 50_000)
         ):
-            value = _best_of(coverage, seeds, complete, best, value)
+            value = (_best_completed if complete else _best_as_is)(coverage, seeds, best, value)
             run.report(np.flatnonzero(best).tolist(), max(value, 0.0))
             if size and run.expired:
                 return run.solution, False
@@ -46,21 +48,41 @@ def best_completion(
 
 
 @compiled
-def _best_of(
-    coverage: Coverage, seeds: Ints, complete: bool, best: Bools, best_value: float
-) -> float:
+def _best_as_is(coverage: Coverage, seeds: Ints, best: Bools, best_value: float) -> float:
+    starts, items = coverage.members
+    times, leader = np.zeros(len(coverage.weights), dtype=np.int64), -1
+    for row in range(len(seeds)):
+        value = 0.0
+        for position in seeds[row]:
+            value += _gain(coverage, times, position)
+            for at in range(starts[position], starts[position + 1]):
+                times[items[at]] += 1
+        for position in seeds[row]:
+            for at in range(starts[position], starts[position + 1]):
+                times[items[at]] = 0
+        if value > best_value:
+            leader, best_value = row, value
+    if leader >= 0:
+        best[:] = False
+        for position in seeds[leader]:
+            best[position] = True
+    return best_value
+
+
+@compiled
+def _best_completed(coverage: Coverage, seeds: Ints, best: Bools, best_value: float) -> float:
     count = len(coverage.costs)
     taken, stale = np.empty(count, dtype=np.bool_), np.empty(count, dtype=np.bool_)
     times, worth = np.empty(len(coverage.weights), dtype=np.int64), np.empty(count)
+    ceilings = np.empty((count + _BLOCK - 1) // _BLOCK)
     for seed in seeds:
-        taken[:], stale[:], times[:], worth[:] = False, True, 0, np.inf
+        taken[:], stale[:], times[:], worth[:], ceilings[:] = False, True, 0, np.inf, np.inf
         spent, value, picks = 0.0, 0.0, 0
         while True:
-            position = -1
             if picks < len(seed):
                 position = seed[picks]
-            elif complete:
-                position = _most_effective(coverage, times, taken, stale, worth, spent)
+            else:
+                position = _most_effective(coverage, times, taken, stale, worth, ceilings, spent)
             if position < 0:
                 break
             value += _gain(coverage, times, position)
@@ -70,11 +92,14 @@ def _best_of(
             ):
                 element = coverage.members.items[at]
                 times[element] += 1
-                if complete and times[element] <= 1 + coverage.unique:
-                    for other in range(
+                if times[element] <= 1 + coverage.unique:
+                    for place in range(
                         coverage.holders.starts[element], coverage.holders.starts[element + 1]
                     ):
-                        stale[coverage.holders.items[other]] = True
+                        other = coverage.holders.items[place]
+                        stale[other] = True
+                        if coverage.unique:  # only then can a gain grow again
+                            worth[other] = ceilings[other // _BLOCK] = np.inf
         if value > best_value:
             best_value = value
             for position in range(count):
@@ -84,24 +109,35 @@ def _best_of(
 
 @compiled
 def _most_effective(
-    coverage: Coverage, times: Ints, taken: Bools, stale: Bools, worth: Floats, spent: float
+    coverage: Coverage,
+    times: Ints,
+    taken: Bools,
+    stale: Bools,
+    worth: Floats,
+    ceilings: Floats,
+    spent: float,
 ) -> int:
-    """The affordable set with the most gain per cost; -1 if none gains."""
+    """The first affordable set with the most gain per cost; -1 if none gains.
+
+    `worth` bounds that ratio for each set, and `ceilings` for each block of sets.
+    """
     best, most = -1, 0.0
-    for position in range(len(worth)):
-        # Gains only shrink, unless covering twice takes them away and so can give them back.
-        could_lead = worth[position] > most or (coverage.unique and stale[position])
-        if (
-            could_lead
-            and not taken[position]
-            and spent + coverage.costs[position] <= coverage.limit
-        ):
-            if stale[position]:
+    for block in range(len(ceilings)):
+        if ceilings[block] <= most:
+            continue
+        for position in range(block * _BLOCK, min((block + 1) * _BLOCK, len(worth))):
+            if worth[position] <= most:
+                continue
+            if taken[position] or spent + coverage.costs[position] > coverage.limit:
+                worth[position] = 0.0
+            elif stale[position]:
                 gain = _gain(coverage, times, position)
                 worth[position] = gain / coverage.costs[position] if gain > 0 else 0.0
                 stale[position] = False
             if worth[position] > most:
                 best, most = position, worth[position]
+        if len(ceilings) > 1:
+            ceilings[block] = worth[block * _BLOCK : (block + 1) * _BLOCK].max()
     return best
 
 
