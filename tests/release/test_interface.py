@@ -3,7 +3,9 @@
 import inspect
 import json
 import shutil
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
@@ -12,9 +14,39 @@ from nearopt import testing
 from nearopt.problems.catalog import CATALOG, problem_type
 from tests.release import describing
 
-PINNED = Path(__file__).parent / "0.1.0"
-INTERFACE = json.loads((PINNED / "interface.json").read_text(encoding="utf-8"))
-ANSWERS = json.loads((PINNED / "answers.json").read_text(encoding="utf-8"))
+RELEASES = ("0.1.0", "0.2.0")
+
+
+class Release(NamedTuple):
+    """What describing.py pinned of one release."""
+
+    version: str
+    saved: Path
+    interface: dict
+    answers: dict
+
+
+@cache
+def pinned_release(version):
+    folder = Path(__file__).parent / version
+    interface = json.loads((folder / "interface.json").read_text(encoding="utf-8"))
+    answers = json.loads((folder / "answers.json").read_text(encoding="utf-8"))
+    return Release(version, folder / "saved", interface, answers)
+
+
+def for_each(part):
+    """Run a test on every name in one part of every release's interface."""
+    cases = [
+        pytest.param(pinned_release(version), name, id=f"{version}-{name}")
+        for version in RELEASES
+        for name in pinned_release(version).interface[part]
+    ]
+    return pytest.mark.parametrize(("release", "name"), cases)
+
+
+for_each_release = pytest.mark.parametrize(
+    "release", [pinned_release(version) for version in RELEASES], ids=RELEASES
+)
 
 CHANGED_DEFAULTS = {
     ("KMedian.from_points", "distance"),
@@ -25,10 +57,10 @@ CHANGED_DEFAULTS = {
 """(name, parameter) for defaults that became markers, so that a value given on purpose is seen."""
 
 CORRECTED = {
-    "paging": ("ptas", "ptas-typical"),
-    "disk-cover": ("greedy", "shifting"),
+    ("0.1.0", "paging"): ("ptas", "ptas-typical"),
+    ("0.1.0", "disk-cover"): ("greedy", "shifting"),
 }
-"""For each problem, the algorithms that have been corrected since, and give other answers."""
+"""For a release and a problem, the algorithms that have since been corrected."""
 
 
 def public(name):
@@ -55,9 +87,9 @@ def broken_calls(name, old, new):
             yield f"{name} now needs {parameter}"
 
 
-@pytest.mark.parametrize("name", INTERFACE["names"])
-def test_a_public_name_takes_the_same_calls(name):
-    pinned, thing = INTERFACE["names"][name], public(name)
+@for_each("names")
+def test_a_public_name_takes_the_same_calls(release, name):
+    pinned, thing = release.interface["names"][name], public(name)
     faults = list(broken_calls(name, pinned["parameters"], describing.parameters(thing)))
     present = describing.members(thing) if inspect.isclass(thing) else {}
     for member, old in pinned["members"].items():
@@ -74,9 +106,9 @@ def test_a_changed_signature_is_noticed():
     assert len(list(broken_calls("f", old, new))) == 5
 
 
-@pytest.mark.parametrize("name", INTERFACE["catalog"])
-def test_a_problem_keeps_its_attributes_algorithms_blocks_and_options(name):
-    pinned, present = INTERFACE["catalog"][name], describing.catalog_entry(name)
+@for_each("catalog")
+def test_a_problem_keeps_its_attributes_algorithms_blocks_and_options(release, name):
+    pinned, present = release.interface["catalog"][name], describing.catalog_entry(name)
     assert present["class"] == pinned["class"]
     example = problem_type(name).example()
     lost = {key for key in pinned["attributes"] if not hasattr(example, key)}
@@ -88,28 +120,30 @@ def test_a_problem_keeps_its_attributes_algorithms_blocks_and_options(name):
             assert set(names) <= set(present[part][key]), key
 
 
-@pytest.mark.parametrize("name", INTERFACE["catalog"])
-def test_read_takes_each_option_that_the_command_line_had(name):
+@for_each("catalog")
+def test_read_takes_each_option_that_the_command_line_had(release, name):
     taken = inspect.signature(problem_type(name).read).parameters
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in taken.values()):
-        assert set(INTERFACE["catalog"][name]["options"]) <= set(taken)
-    assert set(INTERFACE["problem flags"][name]) <= set(describing.flags("solve", name))
+        assert set(release.interface["catalog"][name]["options"]) <= set(taken)
+    assert set(release.interface["problem flags"][name]) <= set(describing.flags("solve", name))
 
 
-@pytest.mark.parametrize("command", INTERFACE["flags"])
-def test_a_command_keeps_its_flags(command):
-    assert set(INTERFACE["flags"][command]) <= set(describing.flags(command))
+@for_each("flags")
+def test_a_command_keeps_its_flags(release, name):
+    assert set(release.interface["flags"][name]) <= set(describing.flags(name))
 
 
-def test_the_catalog_keeps_its_order():
-    assert [name for name in CATALOG if name in INTERFACE["catalog"]] == list(INTERFACE["catalog"])
+@for_each_release
+def test_the_catalog_keeps_its_order(release):
+    pinned = list(release.interface["catalog"])
+    assert [name for name in CATALOG if name in pinned] == pinned
 
 
-@pytest.mark.parametrize("name", ANSWERS)
-def test_a_seed_gives_the_same_answers(name):
+@for_each("catalog")
+def test_a_seed_gives_the_same_answers(release, name):
     present = describing.answers(name)
-    for run, pinned in ANSWERS[name].items():
-        if run.split()[1] in CORRECTED.get(name, ()):
+    for run, pinned in release.answers[name].items():
+        if run.split()[1] in CORRECTED.get((release.version, name), ()):
             continue
         assert present[run]["objective"] == pytest.approx(pinned["objective"], rel=1e-12), run
         # Any optimal solution is right, and which one is found may hang on the solver's release.
@@ -119,9 +153,9 @@ def test_a_seed_gives_the_same_answers(name):
             assert set(headings) <= set(present[run]["tables"][table]), run
 
 
-@pytest.mark.parametrize("name", ANSWERS)
-def test_a_saved_report_opens_whole(name):
-    path = PINNED / "saved" / f"{name}.json"
+@for_each("catalog")
+def test_a_saved_report_opens_whole(release, name):
+    path = release.saved / f"{name}.json"
     document, report = json.loads(path.read_text()), no.load(path)
     assert report.baseline.problem == problem_type(name).random(5, seed=1)
     assert report.baseline.objective == document["baseline"]["objective"]
@@ -130,17 +164,19 @@ def test_a_saved_report_opens_whole(name):
     assert no.recheck(report).ok
 
 
-def test_a_saved_problem_and_a_saved_relaxation_open_whole():
-    problem = no.load(PINNED / "saved" / "problem.json")
+@for_each_release
+def test_a_saved_problem_and_a_saved_relaxation_open_whole(release):
+    problem = no.load(release.saved / "problem.json")
     assert problem == no.KMedian.random(4, seed=1)
-    relaxation = no.load(PINNED / "saved" / "relaxation.json")
+    relaxation = no.load(release.saved / "relaxation.json")
     assert sum(relaxation.values["open"].values()) == pytest.approx(problem.k)
     assert relaxation.duals
 
 
-def test_a_sweeps_store_opens_whole(tmp_path):
-    store = shutil.copy(PINNED / "saved" / "sweep.db", tmp_path)
-    pinned = json.loads((PINNED / "saved" / "sweep-rows.json").read_text())
+@for_each_release
+def test_a_sweeps_store_opens_whole(release, tmp_path):
+    store = shutil.copy(release.saved / "sweep.db", tmp_path)
+    pinned = json.loads((release.saved / "sweep-rows.json").read_text())
     with no.Sweep.open(store) as swept:
         rows = list(swept.rows())
     assert len(rows) == len(pinned) == 4
