@@ -1,26 +1,28 @@
 """`Model`: an LP or MIP in named blocks."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nearopt.base.checks import choice, is_number, whole_number
+from nearopt.base.checks import choice, is_number
 from nearopt.base.errors import InputError
-from nearopt.base.result import Instance, Interrupted, Result
+from nearopt.base.result import Instance, Result
 from nearopt.base.run import Run
 from nearopt.base.typing import Bools, FilePath, Ints, Sense
 from nearopt.modeling import export, pulp_bridge
 from nearopt.modeling.blocks import plain_names
-from nearopt.modeling.program import Program, Settings
-from nearopt.modeling.reading import Decoder, Reading
-from nearopt.modeling.solving import minimize
+from nearopt.modeling.program import Program
+from nearopt.modeling.reading import Decoder
+from nearopt.modeling.running import Task, solve_task
 from nearopt.modeling.store import Store, Term
 
 if TYPE_CHECKING:
     from pulp import LpConstraint, LpProblem, LpVariable
+
+Encoder = Callable[[Any], Mapping[str, ArrayLike]]
+"""From a solution of the problem to the values of the blocks that it decides."""
 
 SIDE = "side"
 """The block of rows that `add` fills."""
@@ -67,6 +69,9 @@ class Model:
         offset: A constant that is added to the objective.
         decode: From the values, an array for each block's name, to a solution of the problem.
             Without it, a result's solution is its values.
+        encode: The way back, which lets a heuristic's solution be checked against added rows. From
+            a solution to an array for each block that it decides, by name. Other blocks, and
+            entries that are NaN, are left for a solver to fill in as well as they can be.
 
     Examples:
         >>> model = Model("max")
@@ -77,7 +82,12 @@ class Model:
     """
 
     def __init__(
-        self, sense: Sense = "min", *, offset: float = 0.0, decode: Decoder | None = None
+        self,
+        sense: Sense = "min",
+        *,
+        offset: float = 0.0,
+        decode: Decoder | None = None,
+        encode: Encoder | None = None,
     ) -> None:
         choice("sense", sense, ("min", "max"))
         if not is_number(offset) or not np.isfinite(offset):
@@ -85,6 +95,7 @@ class Model:
         self.sense = sense
         self.offset = float(offset)
         self._decode = decode
+        self._encode = encode
         self._store = Store()
         self._registry = pulp_bridge.Registry()
         self._sides: dict[str, _SideRow] = {}
@@ -301,31 +312,21 @@ class Model:
             Interrupted: On Ctrl-C. It holds the best result so far.
         """
         clock = Run(time_limit, solver) if run is None else run
-        settings = Settings(
-            solver,
-            whole_number("seed", seed),
-            whole_number("threads", threads, 1),
-            start=None if start is None else self._store.flatten(start),
+        return solve_task(
+            self._task(), clock, solver=solver, seed=seed, threads=threads, start=start
         )
 
+    def _task(self) -> Task:
         store, program, is_altered = self._assemble()
-        reading = Reading(
+        return Task(
             store=store,
             program=program,
+            registry=self._registry,
             decode=None if self._is_relaxation(program) else self._decode,
             problem=self._problem,
-            altered=is_altered,
+            is_altered=is_altered,
             own_rows=self._formulation.store.row_count if self._formulation else 0,
-            solver=solver,
-            run=clock,
         )
-
-        try:
-            found = minimize(program.minimizing(), settings, clock, reading.watch)
-            return reading.result(found)
-        except KeyboardInterrupt:
-            so_far = replace(reading.result(reading.latest), reason="interrupted")
-            raise Interrupted(so_far) from None
 
     def __repr__(self) -> str:
         blocks = ", ".join(f"{name} ({len(b.keys)})" for name, b in self._store.variables.items())
