@@ -20,13 +20,21 @@ from nearopt.core.baselines import EXACT, MIP, solve_relaxation
 from nearopt.core.certificate import Relaxation
 from nearopt.core.dials import Dial, Tight, dials_in
 from nearopt.core.policy import is_policy
+from nearopt.modeling.amendment import Amendment
 from nearopt.modeling.model import Model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_PROOF_HOOKS = {"objective_step", "infeasibility", "relaxation", "exact_objective"}
+_PROOF_HOOKS = {
+    "objective_step",
+    "infeasibility",
+    "relaxation",
+    "exact_objective",
+    "_amendable_block",
+    "_search_amended",
+}
 """What a problem knows about its own rules, which a subclass with other rules must not inherit."""
 
 
@@ -67,6 +75,8 @@ class Problem(ABC, Generic[Solution]):
     """Families of instances on which an algorithm does as badly as it can, for `tight`."""
     varieties: ClassVar[Sequence[Mapping[str, Any]]] = ({},)
     """Options of `random`, for the kinds of instance that `stress` starts from."""
+    _amendable_block: ClassVar[str | None] = None
+    """The block of variables whose amendments `_search_amended` takes."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -182,6 +192,27 @@ class Problem(ABC, Generic[Solution]):
             Its objective as a fraction. By default, that is what `evaluate` returns.
         """
         return Fraction(plain(self.evaluate(solution)))
+
+    def _search_amended(
+        self, amendment: Amendment, *, run: Run, seed: int, gap: float, threads: int
+    ) -> Outcome | None:
+        """Run the problem's own exact method under a user's rows, bounds and costs.
+
+        Objectives and bounds, also those reported to the run, are the amended problem's.
+
+        Args:
+            amendment: The changes, all to `_amendable_block`.
+            run: The clock.
+            seed: For any randomness.
+            gap: The search may stop once its solution is proven to be within this share of the
+                optimum. If it is infinite, any valid solution will do.
+            threads: How many it may use.
+
+        Returns:
+            The best solution and a bound, or the proof that there is no solution. None leaves
+            the amended model to a MIP solver.
+        """
+        return None
 
     def dials(self) -> dict[str, Dial]:
         """What `stress` may change. By default, every argument that holds numbers."""
