@@ -1,6 +1,7 @@
 """The two models of both location problems. They have the same LP bound."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -79,7 +80,7 @@ def _model_of_sites(problem: "SiteProblem") -> tuple[Model, Ints]:
     )
 
     siting = problem.siting
-    model = Model(decode=_open_sites)
+    model = Model(decode=_open_sites, encode=partial(_open_values, sites))
     opened = model.add_variables(
         "open",
         problem.sites,
@@ -95,3 +96,9 @@ def _model_of_sites(problem: "SiteProblem") -> tuple[Model, Ints]:
 
 def _open_sites(values: Mapping[str, Floats]) -> tuple[int, ...]:
     return tuple(np.flatnonzero(values["open"] > 0.5).tolist())
+
+
+def _open_values(sites: int, solution: Iterable[int]) -> dict[str, Floats]:
+    values = np.zeros(sites)
+    values[list(solution)] = 1.0
+    return {"open": values}
