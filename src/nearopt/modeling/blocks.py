@@ -6,9 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from nearopt.base.errors import NearoptError
 from nearopt.base.typing import Floats, Ints
 
 _LONGEST_NAME = 80
+
+
+class NotInModel(NearoptError):
+    """A solution is valid, but this formulation has no values that stand for it."""
 
 
 class Keys(Sequence[Any]):

@@ -45,6 +45,7 @@ class _Formulation(NamedTuple):
     sense: Sense
     offset: float
     whole_blocks: Sequence[str]
+    covers: str | None
 
 
 class _Assembly(NamedTuple):
@@ -176,7 +177,9 @@ class Model:
             raise InputError(f"the block name {SIDE!r} is kept for the constraints given to add()")
         self._store.add_rows(block, keys, terms, lower, upper)
 
-    def bind(self, problem: Instance | None, *, whole: Sequence[str] = ()) -> "Model":
+    def bind(
+        self, problem: Instance | None, *, whole: Sequence[str] = (), covers: str | None = None
+    ) -> "Model":
         """Declare that the model, as it stands now, is a formulation of a problem.
 
         Until it is changed, its results take their objective from the problem's `evaluate`, and
@@ -186,12 +189,15 @@ class Model:
             problem: The instance.
             whole: The continuous blocks that have whole best values whenever the integers are
                 fixed. Knowing them lets bounds be rounded, and CP-SAT take the model.
+            covers: If the model leaves out solutions that an optimum of the problem can do
+                without, those that it keeps, as in "disks centred on candidate points". Once
+                the model is changed, "optimal" and "infeasible" speak of these alone.
 
         Returns:
             This model.
         """
         self._problem = problem
-        self._formulation = _Formulation(self._store.copy(), self.sense, self.offset, whole)
+        self._formulation = _Formulation(self._store.copy(), self.sense, self.offset, whole, covers)
         return self
 
     @property
