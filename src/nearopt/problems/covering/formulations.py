@@ -11,7 +11,7 @@ from nearopt.base.limits import require_memory
 from nearopt.base.tolerance import spending_limit
 from nearopt.base.typing import Floats, Ints
 from nearopt.modeling.blocks import Keys
-from nearopt.modeling.model import Model
+from nearopt.modeling.model import Encoder, Model
 from nearopt.problems.covering.data import Copies, Instance, as_solution
 
 if TYPE_CHECKING:
@@ -36,7 +36,15 @@ def covering(problem: SetMulticover) -> Model:
     Returns:
         A model with the whole numbers `copies[set]`, and the rows `cover[element]`.
     """
-    return _covering_model(problem.instance, problem.set_ids, problem.elements).bind(problem)
+
+    def encode(solution: Copies) -> dict[str, Floats]:
+        chosen = problem.normalize(solution)
+        copies = np.zeros(len(problem.costs))
+        copies[list(chosen)] = list(chosen.values())
+        return {"copies": copies}
+
+    model = _covering_model(problem.instance, problem.set_ids, problem.elements, encode=encode)
+    return model.bind(problem)
 
 
 def unnamed_covering(instance: Instance, origin: Ints | None = None) -> Model:
@@ -77,6 +85,7 @@ def _covering_model(
     sets: Sequence[Hashable],
     elements: Sequence[Hashable],
     origin: Ints | None = None,
+    encode: Encoder | None = None,
 ) -> Model:
     def decode(values: Mapping[str, Floats]) -> Copies:
         solution = as_solution(np.rint(values["copies"]).astype(np.int64))
@@ -84,7 +93,7 @@ def _covering_model(
             return solution
         return {int(origin[position]): count for position, count in solution.items()}
 
-    model = Model(decode=decode)
+    model = Model(decode=decode, encode=encode)
     copies = model.add_variables(
         "copies", sets, upper=instance.most, integer=True, cost=instance.costs
     )
@@ -104,7 +113,13 @@ def coverage(problem: MaxCoverage) -> Model:
         A model with the binary `take[set]`, the continuous `covered[element]`, and the rows
         `budget` and `cover`. Unique coverage adds `alone[set, element]`, `taken` and `no rival`.
     """
-    model = Model("max", decode=_taken_sets)
+
+    def encode(solution: Sequence[int]) -> dict[str, Floats]:
+        taken = np.zeros(len(problem.costs))
+        taken[list(problem.normalize(solution))] = 1
+        return {"take": taken}
+
+    model = Model("max", decode=_taken_sets, encode=encode)
     is_affordable = problem.costs <= spending_limit(problem.budget)
     take = model.add_variables("take", problem.set_ids, upper=is_affordable, integer=True)
     covered = model.add_variables("covered", problem.elements, upper=1, cost=problem.weights)
