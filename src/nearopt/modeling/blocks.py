@@ -1,10 +1,14 @@
 """Named runs of variables or rows, and their keys."""
 
+import itertools
+import math
 import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from nearopt.base.errors import NearoptError
 from nearopt.base.typing import Floats, Ints
@@ -36,6 +40,24 @@ class Keys(Sequence[Any]):
         return zip(*parts, strict=True)
 
 
+class Grid(Sequence[Any]):
+    """Every tuple with one label from each axis. The last axis runs fastest, as in numpy."""
+
+    def __init__(self, axes: Sequence[Sequence[Hashable]]) -> None:
+        self.axes = tuple(axes)
+        self.shape = tuple(len(axis) for axis in axes)
+
+    def __len__(self) -> int:
+        return math.prod(self.shape)
+
+    def __getitem__(self, index: Any) -> Any:
+        positions = np.unravel_index(range(len(self))[index], self.shape)
+        return tuple(axis[at] for axis, at in zip(self.axes, positions, strict=True))
+
+    def __iter__(self) -> Iterator[Any]:
+        return itertools.product(*self.axes)
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
     """A named run of variables or rows.
@@ -58,6 +80,11 @@ class Block:
     def span(self) -> slice:
         """Where its members lie among all the columns or rows."""
         return slice(self.first, self.first + len(self.keys))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of an array with a number for each member."""
+        return self.keys.shape if isinstance(self.keys, Grid) else (len(self.keys),)
 
     @cached_property
     def offsets(self) -> dict[Any, int]:
@@ -90,20 +117,20 @@ def plain_names(blocks: Sequence[Block]) -> list[str]:
 
 
 class BlockValues(Mapping[Any, float]):
-    """A number for each key of a block. `array` has them in order."""
+    """A number for each key of a block. `array` has them in order, in the shape of a grid."""
 
     def __init__(self, block: Block, values: Floats) -> None:
         self._block = block
-        self.array = values[block.span]
+        self.array = values[block.span].reshape(block.shape)
 
     def __getitem__(self, key: Any) -> float:
-        return float(self.array[self._block.offsets[key]])
+        return float(self.array.flat[self._block.offsets[key]])
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self._block.keys)
 
     def __len__(self) -> int:
-        return len(self.array)
+        return int(self.array.size)
 
     def __repr__(self) -> str:
         return repr(dict(self))

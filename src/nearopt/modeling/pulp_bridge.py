@@ -1,9 +1,7 @@
 """PuLP's algebra to rows and back, using only what PuLP 3 and PuLP 4 both have."""
 
 import warnings
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from difflib import get_close_matches
-from itertools import islice
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +11,6 @@ from nearopt.base.errors import InputError, InputWarning, unknown
 from nearopt.base.typing import Floats
 from nearopt.modeling.program import Program
 from nearopt.modeling.store import Store, VariableBlock
-
-_MOST_COMPARED = 2000
 
 
 class Domain(NamedTuple):
@@ -37,14 +33,15 @@ class Registry:
         """How many constraints the user's own PuLP problem had when it was read."""
         self._inherited: dict[int, Domain] = {}
         """In a copy: the domains that the original's variables had when it was made."""
-        self._aliases: list[Any] = []
-        """In a copy: the original's variables, kept alive so that their identities stay theirs."""
+        self._block_starts: list[int] = []
+        """The first column of each block that the user has added."""
+        self._ancestors: list[tuple[Registry, int]] = []
+        """In a copy: each registry that it stems from, with how many blocks that had gained."""
 
     def copy(self, *, relaxed: bool = False) -> "Registry":
         """A registry with variables of its own. These ones still name its columns in a row."""
         twin = Registry()
-        twin._columns = dict(self._columns)
-        twin._aliases = [*self._aliases, *self._variables.values()]
+        twin._ancestors = [(self, len(self._block_starts)), *self._ancestors]
         twin._inherited = {
             column: domain._replace(integer=domain.integer and not relaxed)
             for column, domain in self.domains().items()
@@ -56,7 +53,16 @@ class Registry:
 
     def __getstate__(self) -> dict[str, Any]:
         """The identities of variables mean nothing in another process."""
-        return vars(Registry()) | {"_inherited": self.domains()}
+        lineage = {"_ancestors": self._ancestors, "_block_starts": self._block_starts}
+        return vars(Registry()) | lineage | {"_inherited": self.domains()}
+
+    def note_new_block(self, first_column: int) -> None:
+        """From this column on, the variables mean nothing to the copies made so far."""
+        self._block_starts.append(first_column)
+
+    def set_domain(self, column: int, domain: Domain) -> None:
+        """Change a column for which the user has not had a variable yet."""
+        self._inherited[column] = domain
 
     def adopt(self, problem: Any, variables: Sequence[Any]) -> None:
         """Take a PuLP problem's own variables for the first columns."""
@@ -108,7 +114,7 @@ class Registry:
 
     def column(self, variable: Any) -> int:
         """The column that a PuLP variable stands for."""
-        if (column := self._columns.get(_identity(variable))) is None:
+        if (column := self._find(variable)) is None:
             raise InputError(
                 f"the variable {variable.name} is not part of this model: take variables from "
                 "its own variables(block), and make new ones with add_variables"
@@ -120,7 +126,7 @@ class Registry:
         import pulp
 
         def of_variable(variable: Any) -> float:
-            if _identity(variable) in self._columns:
+            if self._find(variable) is not None:
                 return float(values[self.column(variable)])
             # PuLP 3 does not list a variable that no row uses; any value in its range will do.
             lower, upper, integer = _domain(variable)
@@ -137,53 +143,48 @@ class Registry:
 
         return value
 
+    def _find(self, variable: Any) -> int | None:
+        identity = _identity(variable)
+        if identity in self._columns:
+            return self._columns[identity]
+        for ancestor, blocks_then in self._ancestors:
+            if identity in ancestor._columns:
+                column = ancestor._columns[identity]
+                later_starts = ancestor._block_starts[blocks_then:]
+                return None if later_starts and column >= later_starts[0] else column
+        return None
+
     def _register(self, variable: Any, column: int) -> None:
         self._columns[_identity(variable)] = column
         self._variables[column] = variable
         self._names.add(variable.name)
 
 
-class Variables(Mapping[Any, Any]):
-    """A block's PuLP variables by key, each made when it is first asked for."""
-
-    def __init__(self, block: VariableBlock, registry: Registry) -> None:
-        self._block, self._registry = block, registry
-
-    def __getitem__(self, key: Any) -> Any:
-        if key not in self._block.offsets:
-            raise UnknownKey(self._block, key)
-        return self._registry.variable(self._block, self._block.offsets[key])
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._block.keys)
-
-    def __len__(self) -> int:
-        return len(self._block.keys)
-
-    def __repr__(self) -> str:
-        return f"<{len(self)} PuLP variables of block {self._block.name!r}>"
-
-
-class UnknownKey(InputError, KeyError):
-    """A `KeyError` too, so that `in` and `get` work as on any mapping."""
-
-    def __str__(self) -> str:
-        # Worded only now, since `in` and `get` raise it often and never show it.
-        block, key = self.args
-        names = [name for name in islice(block.keys, _MOST_COMPARED) if isinstance(name, str)]
-        near = get_close_matches(key, names, n=1) if isinstance(key, str) else []
-        hint = f" (did you mean {near[0]!r}?)" if near else ""
-        return f"block {block.name!r} has no variable for {key!r}{hint}"
-
-
 def sides(constraint: Any) -> tuple[float, float]:
     """The lower and upper side of a PuLP constraint."""
     sense = getattr(constraint, "sense", None)
     if sense not in (-1, 0, 1) or not hasattr(constraint, "items"):
-        hint = "; for two variables write x - y == 0" if isinstance(constraint, bool) else ""
-        raise InputError(f"expected a PuLP constraint such as x + y <= 1, not {constraint!r}{hint}")
+        expected = f"expected a PuLP constraint such as x + y <= 1, not {constraint!r:.80}"
+        raise InputError(expected + hint_about(constraint))
     side = 0.0 - float(constraint.constant)
     return (-np.inf if sense < 0 else side), (np.inf if sense > 0 else side)
+
+
+def hint_about(mistake: object) -> str:
+    """How Python may have come by a plain value where PuLP's algebra was meant, or ""."""
+    if isinstance(mistake, bool):
+        return "; for two variables write x - y == 0, and for a sum that may be empty use lpSum"
+    if isinstance(mistake, np.bool_ | np.integer):
+        return "; add_variables gives column numbers, and variables(block) the variables"
+    return ""
+
+
+def is_expression(thing: object) -> bool:
+    """Whether this is a PuLP variable or a sum of them, and no constraint."""
+    import pulp
+
+    is_algebra = isinstance(thing, pulp.LpVariable | pulp.LpAffineExpression)
+    return is_algebra and getattr(thing, "sense", None) is None
 
 
 def read_problem(problem: Any, store: Store, registry: Registry) -> float:

@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nearopt.base.arrays import check_values, floats
+from nearopt.base.arrays import check_values, floats, in_order_of, is_frame
 from nearopt.base.checks import choice, is_whole, whole_number
 from nearopt.base.errors import InputError
 from nearopt.base.run import checkpoint
 from nearopt.base.typing import Bools, Floats, Ints, Sense
-from nearopt.modeling.blocks import Block, Keys
+from nearopt.modeling.blocks import Block, Grid, Keys
 from nearopt.modeling.program import Program
 
 _SLOW_TO_BUILD = 200_000
@@ -50,6 +50,8 @@ class Store:
     def __init__(self) -> None:
         self.variables: dict[str, VariableBlock] = {}
         self.rows: dict[str, RowBlock] = {}
+        self.aliases: Mapping[str, str] = {}
+        """Other names for blocks of variables."""
 
     def copy(self) -> "Store":
         """A store with the same blocks, to which others can be added on its own."""
@@ -69,6 +71,8 @@ class Store:
 
     def variable_block(self, name: str) -> VariableBlock:
         """The block of variables with this name. An unknown name gets a suggestion."""
+        if isinstance(name, str) and name not in self.variables:
+            name = self.aliases.get(name, name)
         return self.variables[choice("block of variables", name, self.variables)]
 
     def add_variables(
@@ -121,6 +125,20 @@ class Store:
         )
         return block
 
+    def append_rows(self, block: RowBlock) -> None:
+        """Put another store's block of rows after the last one here."""
+        self.rows[block.name] = replace(block, first=self.row_count)
+
+    def set_costs(self, costs: Floats) -> None:
+        """Give each column a new cost. A block whose costs stay the same stays the same object."""
+        for name, block in self.variables.items():
+            if not np.array_equal(block.cost, costs[block.span]):
+                self.variables[name] = replace(block, cost=costs[block.span])
+
+    def costs(self) -> Floats:
+        """Each column's cost, in an array of its own."""
+        return np.asarray(_joined(block.cost for block in self.variables.values()), dtype=float)
+
     def _mind_the_time(self, more: int = 0) -> None:
         """Leave a run whose time is up, if the model is large enough for that to matter."""
         if more + self.column_count + self.row_count > _SLOW_TO_BUILD:
@@ -153,7 +171,7 @@ class Store:
         integer = _joined(block.integer for block in variables).astype(bool)
         return Program(
             sense=sense,
-            cost=_joined(block.cost for block in variables).astype(float),
+            cost=self.costs(),
             offset=offset,
             lower=_joined(block.lower for block in variables).astype(float),
             upper=_joined(block.upper for block in variables).astype(float),
@@ -190,13 +208,25 @@ def _joined(arrays: Iterable[Any]) -> Any:
     return np.concatenate([np.zeros(0, dtype=np.int64), *(a for a in arrays if a.size)])
 
 
+def grid_keys(name: str, shape: Any) -> Any:
+    """The keys of a block whose shape gives a length, or a list of labels, for each axis."""
+    given_axes = list(shape) if isinstance(shape, Iterable) else [shape]
+    if not given_axes or any(isinstance(axis, str) for axis in given_axes):
+        raise InputError(
+            f"the shape of block {name!r} needs a length or a list of labels for each axis, "
+            f"such as (8, 4), not {shape!r:.60}"
+        )
+    axes = [_keys(name, axis, {}) for axis in given_axes]
+    return axes[0] if len(axes) == 1 else Grid(axes)
+
+
 def _keys(name: str, keys: Any, taken: dict[str, AnyBlock]) -> Sequence[Any]:
     """A new block's keys, from a count or a collection."""
     if not isinstance(name, str) or not name or name in taken:
         raise InputError(f"a block needs a name that is not yet in use, not {name!r}")
     if is_whole(keys) or not isinstance(keys, Iterable):
         return range(whole_number(f"the size of block {name!r}", keys))
-    if isinstance(keys, Keys | range):
+    if isinstance(keys, Grid | Keys | range):
         return keys
     members = tuple(keys.tolist() if isinstance(keys, np.ndarray) else keys)
     if len(set(members)) < len(members):
@@ -208,7 +238,11 @@ def _spread(
     name: str, what: str, values: Any, keys: Sequence[Any], absent: float | None = None
 ) -> Floats:
     """A value for each key. `absent` is the infinity that stands for no bound."""
-    array = floats(f"the {what} of block {name!r}", absent if values is None else values).ravel()
+    given = absent if values is None else _in_order_of_keys(name, what, values, keys)
+    array = floats(f"the {what} of block {name!r}", given)
+    if isinstance(keys, Grid) and array.shape != (len(keys),):
+        array = _over_grid(name, what, array, keys)
+    array = array.ravel()
     if array.size not in (1, len(keys)):
         raise InputError(f"block {name!r} has {len(keys)} keys but {array.size} {what}s")
     array = np.broadcast_to(array, len(keys))
@@ -218,6 +252,27 @@ def _spread(
         negative=True,
     )
     return array
+
+
+def _in_order_of_keys(name: str, what: str, values: Any, keys: Sequence[Any]) -> Any:
+    """A mapping's values, or on a grid a labelled table's, as the keys run. Others stay."""
+    if isinstance(keys, Grid) and is_frame(values) and len(keys.axes) == 2:
+        return in_order_of(values, *keys.axes)
+    if not isinstance(values, Mapping):
+        return values
+    missing = [key for key in keys if key not in values]
+    if missing:
+        raise InputError(f"block {name!r}: there is no {what} for {missing[0]!r}")
+    return [values[key] for key in keys]
+
+
+def _over_grid(name: str, what: str, array: Floats, grid: Grid) -> Floats:
+    try:
+        return np.broadcast_to(array, grid.shape)
+    except ValueError:
+        raise InputError(
+            f"block {name!r} has the shape {grid.shape}, but its {what}s have {array.shape}"
+        ) from None
 
 
 def _indices(name: str, what: str, values: Any, count: int) -> Ints:
