@@ -1,5 +1,6 @@
 """The two models of both location problems. They have the same LP bound."""
 
+import math
 from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ import numpy as np
 from nearopt.base.limits import require_memory
 from nearopt.base.typing import Floats, Ints
 from nearopt.modeling.blocks import Keys
+from nearopt.modeling.builder import Deferred
 from nearopt.modeling.model import Model
 from nearopt.problems.location.radius import SortedPairs, add_radius_rows
 
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
 
 _BYTES_PER_PAIR = 900
 """For the model, and the copies of it that a solver makes."""
+_FEW_PAIRS = 2_500
+"""With more pairs of a client and a site, their blocks are built only when they are needed."""
 
 
 def assignment(problem: "SiteProblem") -> Model:
@@ -28,6 +32,19 @@ def assignment(problem: "SiteProblem") -> Model:
     Returns:
         A model with the variables "open" and "assign", and the rows "serve" and "link".
     """
+    pairs = math.prod(problem.shape)
+    if pairs <= _FEW_PAIRS:
+        return _whole_assignment(problem)
+
+    # Rules about the sites alone go to the exact method, which has no use for the large blocks.
+    outline, _ = _model_of_sites(problem)
+    build = partial(_whole_assignment, problem)
+    rest = Deferred(build, variables=["assign"], rows=["serve", "link"], size=2 * pairs)
+    return outline.bind(problem, whole=["assign"])._defer(rest)
+
+
+def _whole_assignment(problem: "SiteProblem") -> Model:
+    _require_room(problem)
     model, opened = _model_of_sites(problem)
     clients, sites = np.nonzero(np.isfinite(problem.costs))
     pairs = np.arange(len(clients))
@@ -51,6 +68,7 @@ def radius(problem: "SiteProblem") -> Model:
     Returns:
         A model with the variables "open" and "farther", and the rows "radius".
     """
+    _require_room(problem)
     model, opened = _model_of_sites(problem)
 
     sites_by_cost = np.argsort(problem.costs, axis=1, kind="stable")
@@ -70,8 +88,7 @@ def radius(problem: "SiteProblem") -> Model:
     return model.bind(problem, whole=["farther"])
 
 
-def _model_of_sites(problem: "SiteProblem") -> tuple[Model, Ints]:
-    """What both models start from: the variables "open", and for k-median the row "count"."""
+def _require_room(problem: "SiteProblem") -> None:
     clients, sites = problem.shape
     require_memory(
         _BYTES_PER_PAIR * clients * sites,
@@ -79,8 +96,11 @@ def _model_of_sites(problem: "SiteProblem") -> tuple[Model, Ints]:
         'the algorithm "exact" does without one',
     )
 
+
+def _model_of_sites(problem: "SiteProblem") -> tuple[Model, Ints]:
+    """What both models start from: the variables "open", and for k-median the row "count"."""
     siting = problem.siting
-    model = Model(decode=_open_sites, encode=partial(_open_values, sites))
+    model = Model(decode=_open_sites, encode=partial(_open_values, len(problem.sites)))
     opened = model.add_variables(
         "open",
         problem.sites,
