@@ -1,0 +1,1 @@
+"""LPs and MIPs in MPS and LP files, and their solutions in .sol files."""
