@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from nearopt.base.result import Instance, Result
 from nearopt.base.run import Run
-from nearopt.base.typing import FilePath, Sense
+from nearopt.base.typing import FilePath, InputFile, Sense
 from nearopt.modeling import export, pulp_bridge
 from nearopt.modeling.blocks import plain_names
 from nearopt.modeling.builder import Builder, Deferred
@@ -112,6 +112,43 @@ class Model(Builder):
             registry = model._registry.copy()
             model._decode = lambda values: decode(registry.reader(values["variables"]))
         return model
+
+    @classmethod
+    def read(cls, path: InputFile) -> "Model":
+        """Read a model from an MPS file, fixed or free, or from a file in the CPLEX LP format.
+
+        Args:
+            path: A path, "-" for standard input, or an open file. It may be packed with gzip,
+                bzip2 or xz.
+
+        Returns:
+            A model with the blocks "variables" and "constraints", each keyed by name.
+
+        Raises:
+            InputError: If the file is malformed, or has a part that is not linear.
+        """
+        from nearopt.modeling.importing import read_model
+
+        return read_model(cls, path)
+
+    @classmethod
+    def from_ortools(cls, model: object) -> "Model":
+        """Take over a model that was written in OR-Tools.
+
+        Args:
+            model: A MathOpt or `model_builder` model, a `pywraplp.Solver`, or a `CpModel` whose
+                constraints are all linear. It is read now, and is left as it is.
+
+        Returns:
+            A model with the blocks "variables" and "constraints", each keyed by name.
+
+        Raises:
+            InputError: If it has a part that is not linear.
+        """
+        from nearopt.modeling.importing import model_of
+        from nearopt.modeling.ortools_bridge import read_ortools
+
+        return model_of(cls, read_ortools(model))
 
     def bind(
         self, problem: Instance | None, *, whole: Sequence[str] = (), covers: str | None = None

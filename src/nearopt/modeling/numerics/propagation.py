@@ -65,10 +65,17 @@ class Inequalities:
         return np.where(others_infinite, np.nan, slack[self.rows] + finite)
 
 
-def implied_bounds(program: Program, cutoff: float) -> tuple[Floats, Floats]:
+def implied_bounds(
+    program: Program,
+    cutoff: float,
+    *,
+    least_rounds: int = 3,
+    entries: float = _MOST_ENTRIES_VISITED,
+) -> tuple[Floats, Floats]:
     """Lower and upper bounds that some optimal solution keeps, if the optimum is at most `cutoff`.
 
-    Where they cross, there is no such solution.
+    Where they cross, there is no such solution. After `least_rounds` passes over the rows, the
+    work ends once so many `entries` have been visited.
     """
     own_rows = Inequalities.of(program)
     all_rows = own_rows
@@ -77,7 +84,7 @@ def implied_bounds(program: Program, cutoff: float) -> tuple[Floats, Floats]:
         every_column = np.arange(len(program.cost))
         all_rows = Inequalities.of(program.with_row(every_column, program.cost, limit))
 
-    rounds = int(min(_MOST_ROUNDS, 3 + _MOST_ENTRIES_VISITED / (1 + len(all_rows.rows))))
+    rounds = int(min(_MOST_ROUNDS, least_rounds + entries / (1 + len(all_rows.rows))))
     with np.errstate(all="ignore"):
         for _ in range(rounds):
             before = program
