@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nearopt.base.errors import NearoptError
 from nearopt.base.typing import Floats, Ints
@@ -17,7 +18,18 @@ _LONGEST_NAME = 80
 
 
 class NotInModel(NearoptError):
-    """A solution is valid, but this formulation has no values that stand for it."""
+    """A solution is valid, but this formulation has no values that stand for it.
+
+    Args:
+        reason: A sentence that says why.
+        values: What the solution still decides, by block, as an encoder gives it. These values
+            need not keep the formulation's own bounds and rows, but added rows that touch nothing
+            else can be checked on them.
+    """
+
+    def __init__(self, reason: str, values: Mapping[str, ArrayLike] | None = None) -> None:
+        super().__init__(reason)
+        self.values = dict(values or {})
 
 
 class Keys(Sequence[Any]):
