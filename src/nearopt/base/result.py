@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+ByBlock = Mapping[str, Mapping[Any, float]]
+"""A number for each variable or row of a model: by block, and then by key."""
+
+
 class Status(StrEnum):
     """What is known at the end of a run. Each member is equal to its text, such as "optimal"."""
 
@@ -48,6 +52,13 @@ class Instance(Protocol):
         """A picture of a solution."""
 
 
+class VariableLookup(Protocol):
+    """What knows the block and the key of each of a model's PuLP variables."""
+
+    def value(self, expression: Any, values: ByBlock) -> Any:
+        """What a variable or an expression comes to, or each one in a collection."""
+
+
 @dataclass(frozen=True)
 class Result(Generic[Solution]):
     """A solution, its objective, and what is proven about it.
@@ -65,6 +76,11 @@ class Result(Generic[Solution]):
         values: From `Model.solve`, each variable's value: by block, and then by key.
         duals: From `Model.solve` on an LP, each row's dual value: by block, and then by key.
         problem: The instance that was solved, if the solution is one of its own.
+        reduced_costs: Where there are duals, each variable's cost less what the duals charge it.
+            That is the objective's rate of change as the variable rises, for "min" and "max" alike.
+        slacks: From `Model.solve`, how far each row is from its nearer side. It is never negative,
+            and 0 for a row that binds.
+        lookup: What `value` finds variables with. It is not saved.
     """
 
     status: Status
@@ -76,13 +92,35 @@ class Result(Generic[Solution]):
     algorithm: str = ""
     reason: str | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
-    values: Mapping[str, Mapping[Any, float]] | None = field(default=None, repr=False)
-    duals: Mapping[str, Mapping[Any, float]] | None = field(default=None, repr=False)
+    values: ByBlock | None = field(default=None, repr=False)
+    duals: ByBlock | None = field(default=None, repr=False)
     problem: Instance | None = field(default=None, repr=False, compare=False)
+    reduced_costs: ByBlock | None = field(default=None, repr=False)
+    slacks: ByBlock | None = field(default=None, repr=False)
+    lookup: VariableLookup | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "status", Status(self.status))
         object.__setattr__(self, "gap", relative_gap(self.objective, self.bound))
+
+    def value(self, expression: object) -> Any:
+        """Work out PuLP's algebra at this result's values.
+
+        Args:
+            expression: A variable of the model or a sum of them. Or a list, an array or a mapping
+                of those, to any depth, such as `model.variables(block)`.
+
+        Returns:
+            A number, or a list, an array or a dict of numbers.
+
+        Raises:
+            InputError: If there is no solution, or a variable was not in the model that was solved.
+        """
+        if self.objective is None:
+            raise InputError(f"there is no solution to take values from: it is {self.status}")
+        if self.values is None or self.lookup is None:
+            raise InputError("this result has no variables, since it is not the result of a model")
+        return self.lookup.value(expression, self.values)
 
     def tables(self) -> Tables:
         """The solution in the user's ids.

@@ -105,10 +105,15 @@ class Block:
 
     def plain_name(self, key: Any) -> str:
         """A name that every file format takes. It starts with the block's, so it is no keyword."""
-        parts = key if isinstance(key, tuple) else (key,)
-        name = re.sub(r"[^A-Za-z0-9]", "_", "_".join(map(str, (self.name, *parts))))
-        # LP readers take a leading digit, "e", "inf" or "nan" for the start of a number.
-        return ("_" if re.match(r"(?i)[0-9e]|inf|nan", name) else "") + name[:_LONGEST_NAME]
+        return plain_name(self.name, key)
+
+
+def plain_name(block: str, key: Any) -> str:
+    """`Block.plain_name`, from the block's name alone."""
+    parts = key if isinstance(key, tuple) else (key,)
+    name = re.sub(r"[^A-Za-z0-9]", "_", "_".join(map(str, (block, *parts))))
+    # LP readers take a leading digit, "e", "inf" or "nan" for the start of a number.
+    return ("_" if re.match(r"(?i)[0-9e]|inf|nan", name) else "") + name[:_LONGEST_NAME]
 
 
 def plain_names(blocks: Sequence[Block]) -> list[str]:

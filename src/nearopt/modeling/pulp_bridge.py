@@ -27,6 +27,7 @@ class Registry:
     def __init__(self) -> None:
         self._columns: dict[Hashable, int] = {}
         self._variables: dict[int, Any] = {}
+        self._places: dict[int, tuple[str, Hashable]] = {}
         self._names: set[str] = set()
         self._problem: Any = None
         self._adopted_rows: int | None = None
@@ -69,7 +70,7 @@ class Registry:
         self._problem = problem
         self._adopted_rows = len(list(problem.constraints()))
         for column, variable in enumerate(variables):
-            self._register(variable, column)
+            self._register(variable, column, ("variables", variable.name))
 
     def warn_of_later_constraints(self) -> None:
         """Warn if the user's PuLP problem has gained constraints since it was read."""
@@ -99,7 +100,7 @@ class Registry:
             variable = _new_variable(self._problem, name, *domain)
             if hasattr(variable, "_var"):  # under PuLP 4, a variable dies with its problem
                 variable._nearopt_problem = self._problem
-            self._register(variable, column)
+            self._register(variable, column, (block.name, block.keys[offset]))
         return self._variables[column]
 
     def domains(self) -> dict[int, Domain]:
@@ -120,6 +121,13 @@ class Registry:
                 "its own variables(block), and make new ones with add_variables"
             )
         return column
+
+    def place(self, variable: Any) -> tuple[str, Hashable]:
+        """The block and the key that a PuLP variable stands for."""
+        column, identity = self.column(variable), _identity(variable)
+        lineage = [self, *(ancestor for ancestor, _ in self._ancestors)]
+        maker = next(registry for registry in lineage if identity in registry._columns)
+        return maker._places[column]
 
     def reader(self, values: Floats) -> Callable[[Any], float]:
         """The `value` function that a user's `decode` gets."""
@@ -154,8 +162,9 @@ class Registry:
                 return None if later_starts and column >= later_starts[0] else column
         return None
 
-    def _register(self, variable: Any, column: int) -> None:
+    def _register(self, variable: Any, column: int, place: tuple[str, Hashable]) -> None:
         self._columns[_identity(variable)] = column
+        self._places[column] = place
         self._variables[column] = variable
         self._names.add(variable.name)
 

@@ -9,11 +9,12 @@ import numpy as np
 from nearopt.base.errors import InvalidSolution, SolverError, listed
 from nearopt.base.result import Instance, Result, Status, settle
 from nearopt.base.run import Run
-from nearopt.base.tolerance import meets
+from nearopt.base.tolerance import ROUNDING, meets
 from nearopt.base.typing import Floats
 from nearopt.modeling.blocks import Block, BlockValues
 from nearopt.modeling.conflict import conflicting_rows
 from nearopt.modeling.findings import Findings
+from nearopt.modeling.lookup import Lookup
 from nearopt.modeling.numerics.doubts import Doubt
 from nearopt.modeling.program import Program
 from nearopt.modeling.store import Store
@@ -23,6 +24,8 @@ Decoder = Callable[[Mapping[str, Floats]], Any]
 
 TOO_COARSE = "the solver's precision leaves a gap"
 _MOST_NAMED = 3
+_MOST_NOISE_IN_SLACK = 0.5
+"""However large a row's terms are, a whole unit of slack is shown."""
 
 
 @dataclass
@@ -39,6 +42,7 @@ class Reading:
     """How many of the rows came with that formulation."""
     solver: str
     run: Run
+    lookup: Lookup
     latest: Findings = field(default_factory=Findings)
 
     @property
@@ -66,15 +70,18 @@ class Reading:
                 details=details,
             )
 
-        solution = objective = values = duals = problem = None
+        solution = objective = values = duals = reduced = slacks = problem = None
         if found.values is not None:
             solution = values = _by_block(self.store.variables, found.values)
             objective = self.sign * found.objective + 0.0  # adding zero turns -0.0 into 0.0
             if self.decode:
                 solution = self.decode({name: block.array for name, block in values.items()})
                 objective, problem = self._evaluated(solution, objective)
+            slacks = _by_block(self.store.rows, slacks_of(self.program, found.values))
             if found.duals is not None:
-                duals = _by_block(self.store.rows, self.sign * found.duals + 0.0)
+                own_duals = self.sign * found.duals + 0.0
+                duals = _by_block(self.store.rows, own_duals)
+                reduced = _by_block(self.store.variables, _reduced_costs(self.program, own_duals))
 
         program = self.program
         claimed = self.sign * found.bound + 0.0
@@ -91,6 +98,9 @@ class Reading:
             values=values,
             duals=duals,
             problem=problem,
+            reduced_costs=reduced,
+            slacks=slacks,
+            lookup=self.lookup,
         )
 
     def _evaluated(self, solution: Any, objective: float) -> tuple[float, Instance | None]:
@@ -143,6 +153,22 @@ class Reading:
         if len(rows) > 1:
             return f"no solution keeps all of {names}"
         return f"no solution keeps {names}"
+
+
+def slacks_of(program: Program, values: Floats) -> Floats:
+    """How far each row is from its nearer side, at values that keep the rows."""
+    terms = program.coefficients * values[program.columns]
+    activities = program.row_sums(terms)
+    slacks = np.minimum(activities - program.row_lower, program.row_upper - activities)
+    noise = np.minimum(ROUNDING * program.row_sums(np.abs(terms)), _MOST_NOISE_IN_SLACK)
+    return np.where(slacks > noise, slacks, 0.0)
+
+
+def _reduced_costs(program: Program, duals: Floats) -> Floats:
+    charges = program.coefficients * duals[program.rows]
+    reduced_costs = program.cost - program.column_sums(charges)
+    noise = ROUNDING * program.column_sums(np.abs(charges))
+    return np.where(np.abs(reduced_costs) > noise, reduced_costs, 0.0)
 
 
 def _by_block(blocks: Mapping[str, Block], values: Floats) -> dict[str, BlockValues]:

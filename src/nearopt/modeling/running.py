@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from nearopt.base.checks import whole_number
 from nearopt.base.result import Instance, Interrupted, Result
 from nearopt.base.run import Run
+from nearopt.modeling.lookup import Lookup
 from nearopt.modeling.program import Program, Settings
 from nearopt.modeling.pulp_bridge import Registry
 from nearopt.modeling.reading import Decoder, Reading
@@ -63,6 +64,7 @@ def solve_task(
         own_rows=task.own_rows,
         solver=solver,
         run=run,
+        lookup=Lookup(task.registry),
     )
 
     try:

@@ -12,6 +12,7 @@ from nearopt.base.result import Result
 from nearopt.base.typing import FilePath
 from nearopt.core.problem import Problem
 from nearopt.formats.source import Source
+from nearopt.modeling.lookup import Lookup
 from nearopt.output.codec import decode, encode, untagged
 from nearopt.output.report import Check, Report
 from nearopt.problems import catalog
@@ -22,8 +23,9 @@ Saved = TypeVar("Saved", bound=Problem | Result | Report)
 Record = dict[str, Any]
 """A JSON object."""
 
-_OPTIONAL_FIELDS = ("certificate", "sample")
+_OPTIONAL_FIELDS = ("certificate", "sample", "reduced_costs", "slacks")
 """Earlier files of this version lack them."""
+_NOT_FIELDS_OF_A_RECORD = ("problem", "lookup")
 _SIGNS_OF_DAMAGE = (
     LookupError,
     TypeError,
@@ -184,8 +186,8 @@ def _result_record(result: Result) -> Record:
 
 
 def _record(thing: Result | Check | Report, **encoded: object) -> Record:
-    """Each field but `problem`. Those that are given have been encoded already."""
-    names = [field.name for field in fields(thing) if field.name != "problem"]
+    """Each field that is saved. Those that are given have been encoded already."""
+    names = [field.name for field in fields(thing) if field.name not in _NOT_FIELDS_OF_A_RECORD]
     return {
         name: encoded[name] if name in encoded else encode(getattr(thing, name)) for name in names
     }
@@ -251,14 +253,14 @@ def _restore_check(record: Record, problem: Problem | None, checking: bool) -> C
 
 
 def _restore_result(record: Record, problem: Problem | None, checking: bool) -> Result:
-    values = _decode_fields(Result, record, leaving=("problem",))
+    values = _decode_fields(Result, record, leaving=_NOT_FIELDS_OF_A_RECORD)
     if problem is not None and values["solution"] is not None:
         try:
             values["solution"] = problem.normalize(values["solution"])
         except InvalidSolution as error:
             if checking:
                 raise InputError(f"its solution is not valid: {error}") from None
-    return Result(**values, problem=problem)
+    return Result(**values, problem=problem, lookup=Lookup())
 
 
 def _decode_fields(

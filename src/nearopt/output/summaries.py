@@ -7,7 +7,7 @@ from nearopt.base.result import Result
 from nearopt.output.codec import untagged
 from nearopt.output.report import Check, Report
 
-_LEFT_OUT = ("problem", "sample")
+_LEFT_OUT = ("problem", "lookup", "sample")
 """A sample is thousands of numbers, which only `recheck` needs."""
 
 
