@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nearopt.base.tolerance import ROUNDING
 from nearopt.base.typing import Bools, Floats, Ints
+from nearopt.modeling.amendment import Amendment
 from nearopt.problems.location.cost_table import RULES, CostTable, nearest_costs
+from nearopt.problems.location.side_rows import SideRows
 from nearopt.siting.distances import Distances, block_of, row_blocks
 
 _LARGEST_STORED = 2**22
@@ -29,7 +32,8 @@ class Siting(NamedTuple):
     Attributes:
         costs: A row for each client and a column for each site; infinite where not allowed.
         weights: How much each client counts.
-        opening_costs: What each site costs to open; all 0 in k-median.
+        opening_costs: What each site costs to open; all 0 in k-median. Only an amendment makes
+            any negative, or gives k-median some.
         required: Whether each site must be open.
         allowed: Whether each site may be open.
         k: The number of sites to open, or None for any number.
@@ -57,6 +61,8 @@ class Instance:
         fixed_cost: What the required sites really cost.
         origin: The user's position of each site.
         row_of: The row that stands for each of the user's clients; -1 for one that was left out.
+        amendment: What a user has changed, if anything. It judges the solutions.
+        side_rows: Its rows as the search reads them, unless none can be broken.
     """
 
     whole: Siting
@@ -68,20 +74,27 @@ class Instance:
     fixed_cost: float
     origin: Ints
     row_of: Ints
+    amendment: Amendment | None = None
+    side_rows: SideRows | None = None
 
     @classmethod
-    def of(cls, whole: Siting, *, merge_clients: bool = True) -> "Instance":
+    def of(
+        cls, whole: Siting, *, merge_clients: bool = True, merge_sites: bool = True
+    ) -> "Instance":
         """Reduce a problem's data.
 
         Args:
             whole: The data, in the user's positions.
             merge_clients: Whether clients with the same costs become one, with all their weight.
+            merge_sites: Whether only one is kept of the sites with the same costs.
 
         Returns:
             An instance whose optimum, plus its `fixed_cost`, is the problem's.
         """
         opening_costs = np.where(whole.required, 0.0, whole.opening_costs)
-        sites = _distinct_sites(whole, opening_costs)
+        sites = (
+            _distinct_sites(whole, opening_costs) if merge_sites else np.flatnonzero(whole.allowed)
+        )
         clients, weights, row_of = _clients_that_matter(whole, merge=merge_clients)
         costs = _part_of(whole.costs, clients, sites)
 
@@ -120,6 +133,20 @@ class Instance:
         """The least number of sites in a solution."""
         return 1 if self.k is None else self.k
 
+    @cached_property
+    def least_cost(self) -> float:
+        """What no solution costs less than, without `fixed_cost`: 0 unless a cost is negative."""
+        refunds = np.sort(self.opening_costs[self.opening_costs < 0])[: self.k]
+        return float(refunds.sum()) * (1 + ROUNDING)
+
+    def allows(self, is_open: Bools) -> bool:
+        """Return whether some sites keep the amendment's rows, if there is one."""
+        if self.amendment is None:
+            return True
+        values = np.zeros(len(self.whole.allowed))
+        values[self.origin[is_open]] = 1.0
+        return self.amendment.allows(values)
+
     def rows(self, clients: slice, sites: slice | Ints = slice(None)) -> Floats:
         """Return the unweighted costs from some clients to some sites, by default to all."""
         return block_of(self.costs, clients, sites)
@@ -143,7 +170,7 @@ class Instance:
         if isinstance(self.costs, Distances) or self.costs.max() < np.inf:
             return np.inf
         dearest_costs = self.costs.max(axis=1, where=np.isfinite(self.costs), initial=0.0)
-        dearest_solution = float(dearest_costs @ self.weights + self.opening_costs.sum())
+        dearest_solution = float(dearest_costs @ self.weights + np.abs(self.opening_costs).sum())
         return _PENALTY_MARGIN * (dearest_solution or 1.0) / float(self.weights.min())
 
     @cached_property

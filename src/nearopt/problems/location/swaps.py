@@ -11,7 +11,9 @@ import numpy as np
 from nearopt.base.run import Run
 from nearopt.base.typing import Bools, Floats, Ints
 from nearopt.problems.location.cost_table import CostTable, cost_of, costs_from
+from nearopt.problems.location.fines import NO_SITE, Fines, fine_swaps, total_fine
 from nearopt.problems.location.reduced import Instance
+from nearopt.problems.location.side_rows import compiled_with_optional_rows
 from nearopt.toolbox.compiled import SLICE, compiled
 
 _LEAST_SAVING = 1e-10
@@ -87,12 +89,19 @@ class LocalSearch:
         )
         _connect_clients(self._table, self._state)
 
-    def descend(self, candidates: Ints, run: Run) -> bool:
+    @property
+    def cost(self) -> float:
+        """What the present sites cost, without any fines."""
+        connection = self._state.nearest_cost @ self._table.weights
+        return float(connection + self._rules.opening_costs[self.is_open].sum())
+
+    def descend(self, candidates: Ints, run: Run, fines: Fines | None = None) -> bool:
         """Go round the candidates, and make each one's best move if that saves anything.
 
         Args:
             candidates: The sites that may be opened, in the order in which they are tried.
             run: The clock.
+            fines: What broken side rows add to the cost, if there are such rows.
 
         Returns:
             Whether it reached a local optimum in time.
@@ -100,7 +109,7 @@ class LocalSearch:
         state = self._state
         state.counts[[_NEXT_CANDIDATE, _TRIED_SINCE_MOVE]] = 0
         steps = SLICE // len(state.nearest) + 1
-        while not _descend(self._table, self._rules, candidates, state, steps):
+        while not _descend(self._table, self._rules, candidates, state, steps, fines):
             run.report()
             if run.expired:
                 return False
@@ -118,8 +127,15 @@ def _connect_clients(table: CostTable, state: _State) -> None:
         _admit(state, slot, costs_from(table, state.open_sites[slot], scratch))
 
 
-@compiled
-def _descend(table: CostTable, rules: _Rules, candidates: Ints, state: _State, steps: int) -> bool:
+@compiled_with_optional_rows
+def _descend(
+    table: CostTable,
+    rules: _Rules,
+    candidates: Ints,
+    state: _State,
+    steps: int,
+    fines: Fines | None,
+) -> bool:
     """Try about so many candidates. True once all have been tried since the last move."""
     opening_costs, required, count_is_free = rules
     counts, open_sites = state.counts, state.open_sites
@@ -136,7 +152,12 @@ def _descend(table: CostTable, rules: _Rules, candidates: Ints, state: _State, s
         # After each move, see whether simply closing a site saves anything.
         if has_moved:
             total, may_subtract = _removal_losses(table.weights, opening_costs, state, removal)
-            slot, change = _cheapest_to_close(opening_costs, required, state, removal)
+            closing = removal
+            if fines is not None:
+                closing = removal.copy()
+                total += total_fine(fines, open_sites, counts[_OPEN_COUNT])
+                fine_swaps(fines, np.int64(NO_SITE), open_sites, counts[_OPEN_COUNT], closing)
+            slot, change = _cheapest_to_close(opening_costs, required, state, closing)
             if count_is_free and change < -_LEAST_SAVING * total:
                 _close(table, state, slot)
                 counts[_TRIED_SINCE_MOVE] = 0
@@ -154,11 +175,15 @@ def _descend(table: CostTable, rules: _Rules, candidates: Ints, state: _State, s
         # The candidate's best move closes the site that is missed least, or perhaps none.
         costs = costs_from(table, site, scratch)
         gain = _price_swaps(table.weights, state, costs, removal, loss, may_subtract)
+        size = total
+        if fines is not None:
+            fine = fine_swaps(fines, site, open_sites, counts[_OPEN_COUNT], loss)
+            gain, size = gain - fine, size + abs(fine)
         slot, change = _cheapest_to_close(opening_costs, required, state, loss)
         if count_is_free and change >= 0:
             slot, change = _NO_SLOT, 0.0
 
-        if opening_costs[site] + change - gain < -_LEAST_SAVING * total:
+        if opening_costs[site] + change - gain < -_LEAST_SAVING * size:
             state.is_open[site] = True
             open_sites[counts[_OPEN_COUNT]] = site
             _admit(state, counts[_OPEN_COUNT], costs)
@@ -177,7 +202,7 @@ def _removal_losses(
 ) -> tuple[float, bool]:
     """Put in `removal` what the clients would pay more without each slot's site.
 
-    Returns the present total cost, and whether all these losses are small enough to subtract from.
+    Returns the size of the present costs, and whether the losses are small enough to subtract from.
     """
     open_count = state.counts[_OPEN_COUNT]
     total = largest = 0.0
@@ -187,7 +212,7 @@ def _removal_losses(
         detour = state.second_cost[client] - state.nearest_cost[client]
         removal[state.nearest[client]] += weights[client] * detour
     for slot in range(open_count):
-        total += opening_costs[state.open_sites[slot]]
+        total += abs(opening_costs[state.open_sites[slot]])
         largest = max(largest, removal[slot])
     return total, largest <= _SAFE_CANCELLATION * total
 
