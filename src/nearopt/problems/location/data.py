@@ -14,10 +14,13 @@ from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.run import Run
 from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import Floats, IdList, Ints, Matrix, Numbers, Positions, Tables
+from nearopt.core.algorithm import Outcome
 from nearopt.core.certificate import Relaxation
 from nearopt.core.frozen import FrozenProblem
+from nearopt.modeling.amendment import Amendment
 from nearopt.problems.location import instances, showing
 from nearopt.problems.location.certificate import bound_from_multipliers
+from nearopt.problems.location.exact.amended import solve_amended
 from nearopt.problems.location.exact.relaxation import certified_relaxation
 from nearopt.problems.location.infeasibility import quick_cause
 from nearopt.problems.location.reduced import Instance, Siting
@@ -47,6 +50,7 @@ class SiteProblem(FrozenProblem[tuple[int, ...]]):
 
     sense = "min"
     varieties = tuple({"kind": kind} for kind in KINDS)
+    _amendable_block = "open"
 
     def __init__(
         self,
@@ -269,6 +273,11 @@ class SiteProblem(FrozenProblem[tuple[int, ...]]):
             The LP's optimum and a certificate of a lower bound, as far as they were found in time.
         """
         return certified_relaxation(self, run)
+
+    def _search_amended(
+        self, amendment: Amendment, *, run: Run, seed: int, gap: float, threads: int
+    ) -> Outcome | None:
+        return solve_amended(self, amendment, run=run, seed=seed, gap=gap, threads=threads)
 
     def exact_objective(self, solution: Positions) -> Fraction:
         """Work out a valid solution's cost in rational arithmetic.

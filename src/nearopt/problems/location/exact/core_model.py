@@ -4,20 +4,22 @@
 has only its nearest few sites, and if none of them opens it pays `beyond`, which is no more than
 any other site would cost. So the model is a relaxation, and the solver's bound on it is true even
 if time runs out. If every client also has an open site within what it pays, the model's optimum is
-the problem's.
+the problem's. Rows that a user has added go into the model as they were given.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from nearopt.base.result import Status
+from nearopt.base.result import Status, settle
 from nearopt.base.run import Run
 from nearopt.base.typing import Bools, Floats, Ints
 from nearopt.modeling.model import Model
-from nearopt.problems.location.exact.ascent import CLOSED, OPEN
+from nearopt.modeling.program import Program, Settings
+from nearopt.modeling.solving import minimize
 from nearopt.problems.location.exact.neighbours import nearest_sites
 from nearopt.problems.location.exact.root import Root
+from nearopt.problems.location.exact.states import CLOSED, OPEN
 from nearopt.problems.location.radius import SortedPairs, add_radius_rows
 from nearopt.siting.distances import row_blocks
 
@@ -89,20 +91,17 @@ def solve_core(root: Root, run: Run, *, integer: bool) -> CoreAnswer:
         if len(pairs.costs) > TUNING.most_pairs:
             break
 
-        result = _model(root, pairs, sites, integer).solve(run=run.part())
-        if result.status == Status.INFEASIBLE:
-            return CoreAnswer(np.inf, None, solved=True)
-        if result.bound is not None:
-            bound = max(bound, result.bound)
-        if result.values is None:
-            break
+        answer = _solve(_model(root, pairs, sites, integer), run)
+        bound = max(bound, answer.bound)
+        if answer.shares is None:
+            return CoreAnswer(bound, None if answer.solved else shares, answer.solved)
 
         shares = np.zeros(root.instance.shape[1])
-        shares[sites] = list(result.values["open"].values())
+        shares[sites] = answer.shares[: len(sites)]
         if integer:
             incumbent.offer(shares > 0.5)
             run.report(bound=incumbent.overall_bound(max(bound, root.bound)))
-        if result.status != Status.OPTIMAL:
+        if not answer.solved:
             break
 
         underpays = _underpaying_clients(root, shares, pairs.beyond)
@@ -116,9 +115,22 @@ def solve_core(root: Root, run: Run, *, integer: bool) -> CoreAnswer:
     return CoreAnswer(bound, shares, solved=False)
 
 
+def _solve(model: Model, run: Run) -> CoreAnswer:
+    """One model's bound and values. `Model.solve` would also search for why it has no solution."""
+    program, _ = model.program()
+    settings = Settings()
+    found = minimize(program, settings, run.part(), lambda _: run.report())
+    if found.infeasible:
+        return CoreAnswer(np.inf, None, solved=True)
+
+    objective = None if found.values is None else found.objective
+    status, bound = settle(objective, found.bound, "min", program.step, settings.solver)
+    return CoreAnswer(-np.inf if bound is None else bound, found.values, status == Status.OPTIMAL)
+
+
 def _first_lengths(root: Root) -> Ints:
     """For each client, how many sites that are not closed its list starts with."""
-    multipliers = root.node.multipliers
+    multipliers = root.client_multipliers
     reach = multipliers + TUNING.spare_reach * (multipliers - root.lists.nearest_costs)
     is_in_play = root.node.states[root.lists.sites] != CLOSED
     is_in_reach = root.lists.costs <= reach[:, None]
@@ -135,7 +147,7 @@ def _first_headroom(root: Root) -> float:
     step = root.incumbent.step
     if step:  # whole costs stay whole
         return step * (headroom // step + 1)
-    return max(headroom, TUNING.least_headroom * root.incumbent.cost)
+    return max(headroom, TUNING.least_headroom * (root.incumbent.cost - root.instance.least_cost))
 
 
 def _pairs_in_play(root: Root, lengths: Ints, ceilings: Floats) -> tuple[SortedPairs, Ints]:
@@ -169,8 +181,19 @@ def _model(root: Root, pairs: SortedPairs, sites: Ints, integer: bool) -> Model:
         cost=instance.opening_costs[sites],
     )
     model.add_rows("count", 1, [(0, opened, 1)], lower=instance.fewest_open, upper=instance.k)
+    if instance.amendment is not None:
+        _add_amended_rows(model, instance.amendment.program, instance.origin[sites])
     add_radius_rows(model, pairs, weights=np.ones(instance.shape[0]))
     return model.bind(None, whole=["farther"] if integer else [])
+
+
+def _add_amended_rows(model: Model, program: Program, positions: Ints) -> None:
+    """Add the user's rows, for a model whose first columns are the sites at these positions."""
+    is_kept = np.isin(program.columns, positions)
+    columns = np.searchsorted(positions, program.columns[is_kept])
+    terms = [(program.rows[is_kept], columns, program.coefficients[is_kept])]
+    lower, upper = program.row_lower, program.row_upper
+    model.add_rows("amended", len(lower), terms, lower=lower, upper=upper)
 
 
 def _underpaying_clients(root: Root, shares: Floats, beyond: Floats) -> Bools:

@@ -10,10 +10,11 @@ import numpy as np
 
 from nearopt.base.run import Run
 from nearopt.base.typing import Bools, Floats, Ints
-from nearopt.problems.location.exact.ascent import CLOSED, OPEN
 from nearopt.problems.location.exact.incumbent import rounded
+from nearopt.problems.location.exact.propagation import propagate
 from nearopt.problems.location.exact.root import Root
 from nearopt.problems.location.exact.saddle import Core
+from nearopt.problems.location.exact.states import CLOSED, FREE, OPEN
 from nearopt.problems.location.reduced import Instance
 from nearopt.problems.location.swaps import LocalSearch
 
@@ -75,12 +76,15 @@ def dive_repeatedly(
         sites = _promising_sites(root)
         noise = TUNING.noise if number else 0.0
         shares = _dive(root, sites, noise * rng.random(len(sites)), run)
-        found = LocalSearch(instance, rounded(shares, root.node.states, instance.k))
-        found.descend(sites, run)
+        start = rounded(shares, root.node.states, instance.k)
+        found = incumbent.search_locally(start, sites, root.node.multipliers)
 
         if not instance.has_barred_pairs:
             best = LocalSearch(instance, incumbent.is_open.copy())
-            incumbent.offer(_merge_by_regions(instance, best, found))
+            merged = _merge_by_regions(instance, best, found)
+            if instance.side_rows is not None:  # regions know nothing of the rows
+                incumbent.search_locally(merged, sites, root.node.multipliers)
+            incumbent.offer(merged)
         incumbent.offer(found.is_open)
 
         failures = 0 if incumbent.cost < cost_before else failures + 1
@@ -101,15 +105,18 @@ def _promising_sites(root: Root) -> Ints:
 def _dive(root: Root, sites: Ints, bonuses: Floats, run: Run) -> Floats:
     """Fix sites open, the largest share plus bonus first, until all shares are nearly whole."""
     core = root.core(root.node, sites, room=TUNING.room)
+    states = root.node.states.copy()
     while not run.expired:
         is_fractional = (core.shares > TUNING.nearly_closed) & (core.shares < TUNING.nearly_open)
-        fractional = np.flatnonzero(is_fractional)
+        fractional = np.flatnonzero(is_fractional & (states[sites] != CLOSED))
         if not len(fractional):
             break
 
         order = fractional[np.argsort(-(core.shares + bonuses)[fractional])]
         count = 1 + len(fractional) // TUNING.fractions_per_fixing
-        core.least_shares[_lying_apart(core, order)[:count]] = 1
+        for slot in _lying_apart(core, order)[:count]:
+            _fix_open(root, states, sites[slot])
+        core.least_shares[states[sites] == OPEN] = 1
         core.advance(TUNING.steps_per_fixing)
         run.report()
 
@@ -118,13 +125,28 @@ def _dive(root: Root, sites: Ints, bonuses: Floats, run: Run) -> Floats:
     return shares
 
 
+def _fix_open(root: Root, states: Ints, site: int) -> None:
+    """Open a site, with all that the side rows then settle. If they forbid that, close it."""
+    if states[site] != FREE:
+        return
+    trial = states.copy()
+    trial[site] = OPEN
+
+    rows = root.instance.side_rows
+    if rows is None or propagate(rows, root.lagrangian.k, trial):
+        states[:] = trial
+    else:
+        states[site] = CLOSED
+
+
 def _lying_apart(core: Core, order: Ints) -> list[int]:
     """The core's slots in this order, but for those that share a paying client with one kept."""
     from scipy.sparse import csr_array
 
     pairs = core.pairs
-    is_paying = pairs.costs < np.repeat(core.multipliers, np.diff(pairs.starts))
-    shape = len(core.multipliers), len(core.sites)
+    clients = len(pairs.ceilings)
+    is_paying = pairs.costs < np.repeat(core.multipliers[:clients], np.diff(pairs.starts))
+    shape = clients, len(core.sites)
     pays = csr_array((is_paying, pairs.slots, pairs.starts), shape)[:, order]
     pays.eliminate_zeros()
     rivals = (pays.T @ pays).tocsr()

@@ -92,7 +92,7 @@ def quick_bound(instance: Instance, lists: Neighbours | None = None) -> float:
     """Find a Lagrangian bound with no ascent.
 
     Any multipliers give a bound. Each client's is its cost at its r-th nearest site, for the best
-    of r = 1, 2, 3, 5, 9 and so on.
+    of r = 1, 2, 3, 5, 9 and so on. Side rows are left out, which can only lower the bound.
 
     Args:
         instance: The instance to bound.
@@ -111,7 +111,9 @@ def quick_bound(instance: Instance, lists: Neighbours | None = None) -> float:
     multipliers = lists.nearest_costs
     best = lagrangian_bound(lagrangian, Node.root(instance, multipliers.copy()))
     # That is what the clients pay at least, and some site must be opened as well.
-    with_one_site = (best + float(instance.opening_costs.min())) * (1 - ROUNDING)
+    with_one_site = best
+    if instance.k is None and instance.opening_costs.min() > 0:
+        with_one_site = (best + float(instance.opening_costs.min())) * (1 - ROUNDING)
 
     rank = 1
     while rank < min(length, lists.length):

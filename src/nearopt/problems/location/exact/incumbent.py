@@ -9,9 +9,10 @@ import numpy as np
 from nearopt.base.run import Run
 from nearopt.base.tolerance import LARGEST_WHOLE, meets
 from nearopt.base.typing import Bools, Floats, Ints
-from nearopt.problems.location.exact.ascent import CLOSED, FREE, OPEN
+from nearopt.problems.location.exact.repair import Guide, descend
+from nearopt.problems.location.exact.states import CLOSED, FREE, OPEN
 from nearopt.problems.location.reduced import Instance
-from nearopt.problems.location.swaps import descend
+from nearopt.problems.location.swaps import LocalSearch
 
 _PROVEN_GAP = 1e-9
 """With real costs, the relative gap at which the search stops."""
@@ -53,17 +54,27 @@ class Incumbent:
         """Only solutions that cost at most this are still of interest."""
         if self._is_proving_to_the_unit:
             return self.cost - self.step
-        if self.cost == 0:  # no cost is negative, so nothing is left to find
+        if self.cost == np.inf:
+            return np.inf
+        if self.cost == self.instance.least_cost == 0:  # nothing is left to find
             return -1.0
         # Just inside the allowance, so that the gap reported is never above the one asked for.
-        return min(self.cost * (1 - _PROVEN_GAP), self.cost - self._allowance * (1 - _PROVEN_GAP))
+        return min(self._just_below_cost, self.cost - self._allowance * (1 - _PROVEN_GAP))
+
+    @property
+    def _just_below_cost(self) -> float:
+        """The cost, less the gap that counts as a proof. Negative costs can make that gap small."""
+        total = self.cost + self.instance.fixed_cost
+        if 0 <= self.cost <= total:
+            return self.cost * (1 - _PROVEN_GAP)
+        return self.cost - _PROVEN_GAP * min(abs(self.cost), abs(total))
 
     @property
     def _allowance(self) -> float:
         """The `gap`, as a cost."""
         if not self.gap:
             return 0.0
-        return self.gap * (self.cost + self.instance.fixed_cost)
+        return self.gap * abs(self.cost + self.instance.fixed_cost)
 
     @property
     def _is_proving_to_the_unit(self) -> bool:
@@ -84,23 +95,23 @@ class Incumbent:
         """
         if bound > self.cutoff:
             bound = self.cost if self._is_proving_to_the_unit else self.cutoff
-        return max(bound, 0.0) + self.instance.fixed_cost
+        return max(bound, self.instance.least_cost) + self.instance.fixed_cost
 
     def is_proven_by(self, bound: float) -> bool:
         """Return whether a bound of the search is near enough to call the solution optimal."""
         return meets(self.overall_bound(bound), self.cost + self.instance.fixed_cost, self.step)
 
     def offer(self, is_open: Bools) -> bool:
-        """Keep a choice of sites if it is better.
+        """Keep a choice of sites if it is better, and keeps any rows that the user has added.
 
         Args:
             is_open: Whether each site is open. It must have the required sites, and k in all.
 
         Returns:
-            Whether it was better.
+            Whether it was kept.
         """
         cost = self.instance.total(is_open)
-        if cost >= self.cost:
+        if cost >= self.cost or not self.instance.allows(is_open):
             return False
 
         self.is_open = is_open.copy()
@@ -108,12 +119,13 @@ class Incumbent:
         self.run.report(self.instance.solution(is_open), cost + self.instance.fixed_cost)
         return True
 
-    def improve_from(self, shares: Floats, states: Ints) -> bool:
+    def improve_from(self, shares: Floats, states: Ints, multipliers: Floats) -> bool:
         """Round a fractional solution, and search locally from there among the sites that it uses.
 
         Args:
             shares: How far each site is open.
             states: Which sites are fixed open or closed.
+            multipliers: Those that go with the shares.
 
         Returns:
             Whether that gave a better solution.
@@ -125,8 +137,23 @@ class Incumbent:
         self._tried_starts.add(start)
 
         is_promising = (states != CLOSED) & (shares > LEAST_SHARE_IN_USE)
-        descend(self.instance, is_open, np.flatnonzero(is_promising), self.run)
+        self.search_locally(is_open, np.flatnonzero(is_promising), multipliers)
         return self.offer(is_open)
+
+    def search_locally(self, is_open: Bools, candidates: Ints, multipliers: Floats) -> LocalSearch:
+        """Look for a better solution near some sites, but do not offer it.
+
+        Args:
+            is_open: The sites to start from, which is changed in place.
+            candidates: The sites that may be opened.
+            multipliers: A node's, whose prices say how dear each side row is to keep.
+
+        Returns:
+            The search where it ended.
+        """
+        clients, _ = self.instance.shape
+        guide = Guide(prices=multipliers[clients:], to_beat=self.cost)
+        return descend(self.instance, is_open, candidates, self.run, guide)
 
 
 def rounded(shares: Floats, states: Ints, k: int | None) -> Bools:

@@ -2,7 +2,7 @@
 
 `Root.ascend` takes subgradient steps, which are cheap and often enough. `Root.refine` goes on with
 primal-dual steps, which reach the LP bound. Either way the bound is one that `ascent.py` works out
-from the multipliers, or else the sum of the clients' least costs, which every solution pays.
+from the multipliers, or else the sum of the least costs, which every solution pays.
 """
 
 from typing import NamedTuple
@@ -22,6 +22,7 @@ from nearopt.problems.location.exact.ascent import (
 )
 from nearopt.problems.location.exact.incumbent import Incumbent
 from nearopt.problems.location.exact.neighbours import Neighbours, longest_lists, nearest_sites
+from nearopt.problems.location.exact.row_prices import price_scales
 from nearopt.problems.location.exact.saddle import Core, CoreSelection, reaches_of
 from nearopt.problems.location.reduced import Instance
 from nearopt.toolbox.compiled import SLICE
@@ -147,13 +148,14 @@ class Root:
         self.incumbent = incumbent
         self.lists = lists
         self.node = Node.root(instance, _first_multipliers(instance, incumbent.is_open))
-        self.bound = float(lists.nearest_costs.sum()) * (1 - ROUNDING)
+        self.bound = float(lists.nearest_costs.sum()) * (1 - ROUNDING) + instance.least_cost
         self.node_bound = -np.inf
         self.iterations = 0
         self.is_large = lists.costs.size >= LISTS.large
         self.prefers_primal_dual = False
         self._fixing = fixing
-        self._scales = np.ones(instance.shape[0])
+        self._scales = np.ones(len(self.node.multipliers))
+        self._clients = slice(instance.shape[0])
         self._reaches = np.ones(instance.shape[0])
 
     @classmethod
@@ -177,6 +179,11 @@ class Root:
         return Lagrangian.of(self.instance, self.lists, self._scales)
 
     @property
+    def client_multipliers(self) -> Floats:
+        """The root's multipliers, without the prices of any side rows."""
+        return self.node.multipliers[self._clients]
+
+    @property
     def is_closed(self) -> bool:
         """Whether the bound leaves no solution of interest."""
         return self.bound > self.incumbent.cutoff or self.bound >= self.incumbent.cost
@@ -188,8 +195,9 @@ class Root:
 
     @property
     def avoidable_cost(self) -> float:
-        """What the incumbent costs beyond each client's nearest site."""
-        return self.incumbent.cost - float(self.lists.nearest_costs.sum())
+        """What the incumbent costs beyond each client's nearest site, and the cheapest sites."""
+        unavoidable = float(self.lists.nearest_costs.sum()) + self.instance.least_cost
+        return self.incumbent.cost - unavoidable
 
     @property
     def _fixing_cutoff(self) -> float:
@@ -202,11 +210,13 @@ class Root:
 
     def price(self, node: Node) -> float:
         """Return the bound of a node's multipliers as they are, and price and fix its sites."""
-        return lagrangian_bound(self.lagrangian, node, cutoff=self._fixing_cutoff)
+        rows = self.instance.side_rows
+        return lagrangian_bound(self.lagrangian, node, rows, cutoff=self._fixing_cutoff)
 
     def core(self, node: Node, sites: Ints, *, room: float) -> Core:
         """Return a node's LP over some sites, in which a multiplier may rise by `room` reaches."""
-        return Core(self.lagrangian, node, sites, reaches=self._reaches, room=room)
+        rows = self.instance.side_rows
+        return Core(self.lagrangian, node, sites, rows, reaches=self._reaches, room=room)
 
     def ascend(self, run: Run) -> None:
         """Take subgradient steps until the bound meets the incumbent, stalls, or time is up."""
@@ -227,7 +237,7 @@ class Root:
 
             if not self.is_large:
                 if rounds % tuning.rounds_per_heuristic == 0:
-                    self.incumbent.improve_from(self.node.shares, self.node.states)
+                    self._round_shares()
                 if self._is_pressing_on_lists() and self._lengthen_lists(run):
                     step = max(step, tuning.step_after_lengthening)
                     history = []
@@ -248,7 +258,7 @@ class Root:
         bound_before = self.bound
 
         sites_per_region = len(node.states) // incumbent.open_count
-        self._reaches = reaches_of(self.lists, node.multipliers, rank=sites_per_region)
+        self._reaches = reaches_of(self.lists, self.client_multipliers, rank=sites_per_region)
         selection = CoreSelection(node, newcomers=incumbent.open_count)
 
         # These steps do not always raise the bound, so the best multipliers are kept aside.
@@ -268,9 +278,9 @@ class Root:
             run.report(bound=incumbent.overall_bound(self.bound))
 
             if len(history) % tuning.rounds_per_heuristic == tuning.first_heuristic_round:
-                incumbent.improve_from(node.shares, node.states)
+                self._round_shares()
 
-            gap = min(self.gap, tuning.widest_gap * incumbent.cost)
+            gap = min(self.gap, tuning.widest_gap * (incumbent.cost - self.instance.least_cost))
             is_list_check_due = len(history) % tuning.rounds_per_list_check == 0
             if is_list_check_due and self._is_held_back_by_lists(gap) and self._lengthen_lists(run):
                 history = []
@@ -312,7 +322,7 @@ class Root:
             age=self.iterations,
             patience=SUBGRADIENT.patience,
         )
-        self.node_bound, step = ascend(self.lagrangian, self.node, ascent)
+        self.node_bound, step = ascend(self.lagrangian, self.node, ascent, self.instance.side_rows)
         self.bound = max(self.bound, self.node_bound)
         self.iterations += ascent.iterations
         return step
@@ -327,22 +337,37 @@ class Root:
             node.multipliers[:] = core.multipliers
         return self.price(node)
 
+    def _round_shares(self) -> None:
+        self.incumbent.improve_from(self.node.shares, self.node.states, self.node.multipliers)
+
     def _rescale(self) -> None:
         """Let the clients with much at stake take longer steps."""
-        stakes = np.maximum(self.node.multipliers - self.lists.nearest_costs, 0.0)
+        stakes = np.maximum(self.client_multipliers - self.lists.nearest_costs, 0.0)
         mean_stake = stakes.mean()
         if mean_stake:
             weights = self.instance.weights
-            self._scales = stakes / mean_stake + SUBGRADIENT.least_scale * weights / weights.mean()
+            least_scales = SUBGRADIENT.least_scale * weights / weights.mean()
+            self._scales[self._clients] = stakes / mean_stake + least_scales
+
+        if self.instance.side_rows is not None:
+            self._scales[len(stakes) :] = price_scales(
+                self.instance.side_rows,
+                self.node.states,
+                self.node.shares,
+                open_count=self.incumbent.open_count,
+                has_count=self.instance.k is not None,
+                clients=len(stakes),
+            )
 
     def _is_pressing_on_lists(self) -> bool:
         """Whether some multiplier is at the end of its list, and would rise further."""
-        is_at_end = self.node.multipliers >= self.lists.beyond
-        return bool((is_at_end & (self.node.direction > SUBGRADIENT.pressure)).any())
+        is_at_end = self.client_multipliers >= self.lists.beyond
+        is_rising = self.node.direction[self._clients] > SUBGRADIENT.pressure
+        return bool((is_at_end & is_rising).any())
 
     def _is_held_back_by_lists(self, gap: float) -> bool:
         """Whether the multipliers at the ends of their lists could close a fair part of a gap."""
-        is_at_end = self.node.multipliers >= self.lists.beyond
+        is_at_end = self.client_multipliers >= self.lists.beyond
         return bool(self._reaches[is_at_end].sum() > PRIMAL_DUAL.held_back * gap)
 
     def _lengthen_lists(self, run: Run) -> bool:
@@ -355,8 +380,16 @@ class Root:
 
 
 def _first_multipliers(instance: Instance, is_open: Bools) -> Floats:
-    """Each client's cost in the incumbent, raised a little to pay towards the sites."""
+    """Each client's cost in the incumbent, raised a little to pay towards the sites.
+
+    The prices of any side rows start at 0.
+    """
     weights = instance.weights
     costs = nearest_costs(instance.table, np.flatnonzero(is_open))
-    markup = SUBGRADIENT.first_markup * (costs @ weights) + instance.opening_costs[is_open].sum()
-    return np.asarray((costs + markup / weights.sum()) * weights)
+    opening_costs = np.maximum(instance.opening_costs[is_open], 0)
+    if instance.k is not None:  # what every choice of k sites pays is not for the clients to cover
+        opening_costs = instance.opening_costs[is_open] - instance.opening_costs[is_open].min()
+    markup = SUBGRADIENT.first_markup * (costs @ weights) + opening_costs.sum()
+
+    row_count = 0 if instance.side_rows is None else len(instance.side_rows.limits)
+    return np.append((costs + markup / weights.sum()) * weights, np.zeros(row_count))

@@ -2,7 +2,8 @@
 
 The LP is a saddle point problem in the sites' shares y and the clients' multipliers u: the least
 over y of the greatest over u of sum(u) + sum of y[i] * reduced[i]. The two take proximal steps in
-turn (Chambolle and Pock, 2011), over a small core of sites.
+turn (Chambolle and Pock, 2011), over a small core of sites. The prices of any side rows take their
+steps along with the clients' multipliers.
 
 This file only proposes multipliers. What they prove is for `ascent.py` to say, over all the sites.
 """
@@ -12,9 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from nearopt.base.typing import Floats, Ints
-from nearopt.problems.location.exact.ascent import ANY_NUMBER, CLOSED, FREE, OPEN, Lagrangian, Node
+from nearopt.problems.location.exact.ascent import Lagrangian, Node
 from nearopt.problems.location.exact.incumbent import LEAST_SHARE_IN_USE
 from nearopt.problems.location.exact.neighbours import Neighbours
+from nearopt.problems.location.exact.states import ANY_NUMBER, CLOSED, FREE, OPEN
+from nearopt.problems.location.side_rows import SideRows, compiled_in_place_with_optional_rows
 from nearopt.toolbox.compiled import compiled, compiled_in_place
 
 _NOT_IN_CORE = -1
@@ -31,6 +34,7 @@ class Tuning(NamedTuple):
         extra_newcomers: How many sites enter the core in a round, besides the number asked for.
         most_newton_steps: The most steps in the search for shares that add up to k.
         count_tolerance: The share of k by which their sum may miss it.
+        row_load: What a side row counts for when its sites' steps are set, against their clients.
     """
 
     balance: float = 0.1
@@ -40,6 +44,7 @@ class Tuning(NamedTuple):
     extra_newcomers: int = 10
     most_newton_steps: int = 60
     count_tolerance: float = 1e-9
+    row_load: float = 0.5
 
 
 TUNING = Tuning()
@@ -65,6 +70,24 @@ class CorePairs(NamedTuple):
     site_steps: Floats
 
 
+class CoreRows(NamedTuple):
+    """The side rows on the sites of the core, and the lengths of their prices' steps.
+
+    Attributes:
+        starts: A row's entries are `starts[row]` to `starts[row + 1]`.
+        slots: Each entry's site, by its position in the core.
+        coefficients: Each entry's coefficient.
+        limits: Each row's limit.
+        steps: The length of each price's step.
+    """
+
+    starts: Ints
+    slots: Ints
+    coefficients: Floats
+    limits: Floats
+    steps: Floats
+
+
 class Core:
     """The LP over some of the sites, and the point that the steps on it have reached.
 
@@ -72,17 +95,25 @@ class Core:
         lagrangian: The relaxation.
         node: The node whose fixings apply, and whose shares and multipliers are the start.
         sites: The sites in the core.
+        rows: The side rows, if there are any.
         reaches: Each client's scale of cost, from `reaches_of`.
         room: By how many times its reach a multiplier may rise.
 
     Attributes:
         shares: How far each site of the core is open.
         least_shares: A lower limit on each share. Set it to 1 to fix a site open.
-        multipliers: One for each client.
+        multipliers: One for each client, and then a price for each side row.
     """
 
     def __init__(
-        self, lagrangian: Lagrangian, node: Node, sites: Ints, *, reaches: Floats, room: float
+        self,
+        lagrangian: Lagrangian,
+        node: Node,
+        sites: Ints,
+        rows: SideRows | None,
+        *,
+        reaches: Floats,
+        room: float,
     ) -> None:
         slots = np.full(len(node.states), _NOT_IN_CORE, dtype=np.int32)
         slots[sites] = np.arange(len(sites))
@@ -94,6 +125,10 @@ class Core:
         self.multipliers = node.multipliers.copy()
         self._k = lagrangian.k
         self._opening_costs = lagrangian.opening_costs[sites]
+        self._rows = None
+        if rows is not None:
+            prices = self.multipliers[len(reaches) :]
+            self._rows = _gather_rows(rows, node.states, slots, prices, self.pairs.site_steps)
 
     def advance(self, steps: int) -> None:
         """Take so many primal-dual steps, which change `shares` and `multipliers` in place."""
@@ -107,6 +142,7 @@ class Core:
             self.multipliers,
             scratch,
             steps,
+            self._rows,
         )
 
 
@@ -206,7 +242,53 @@ def _gather_pairs(
     return CorePairs(starts, pair_slots, pair_costs, ceilings, client_steps, site_steps)
 
 
-@compiled_in_place
+@compiled
+def _gather_rows(
+    rows: SideRows, states: Ints, slots: Ints, prices: Floats, site_steps: Floats
+) -> CoreRows:
+    """Keep the entries of the core's free sites, and shorten those sites' steps for their pull."""
+    mean_load = 0.0
+    for slot in range(len(site_steps)):
+        mean_load += 1 / site_steps[slot] / len(site_steps)
+
+    starts = np.zeros(len(prices) + 1, dtype=np.int64)
+    entry_slots = np.empty(len(rows.sites), dtype=np.uint32)
+    coefficients = np.empty(len(rows.sites))
+    limits = np.empty(len(prices))
+    steps = np.empty(len(prices))
+    for row in range(len(prices)):
+        end = starts[row]
+        limit = rows.limits[row]
+        size = squares = most = 0.0
+        for at in range(rows.starts[row], rows.starts[row + 1]):
+            site, coefficient = rows.sites[at], rows.coefficients[at]
+            if states[site] == OPEN:
+                limit -= coefficient
+            elif slots[site] >= 0:
+                entry_slots[end], coefficients[end] = slots[site], coefficient
+                end += 1
+                size += abs(coefficient)
+                squares += coefficient**2
+                most += max(coefficient, 0.0)
+
+        # A row that the core cannot break keeps the price 0, and needs no entries.
+        if most <= limit and prices[row] == 0:
+            end = starts[row]
+        starts[row + 1], limits[row] = end, limit
+
+        # The load of a typical entry is a share of that of a typical site.
+        size, squares = max(size, 1.0), max(squares, 1.0)
+        load = TUNING.row_load * mean_load * size / squares
+        steps[row] = load / size
+        if prices[row] == 0:
+            load *= TUNING.idle_pair_load
+        for at in range(starts[row], end):
+            slot = entry_slots[at]
+            site_steps[slot] = 1 / (1 / site_steps[slot] + load * abs(coefficients[at]))
+    return CoreRows(starts, entry_slots, coefficients, limits, steps)
+
+
+@compiled_in_place_with_optional_rows
 def _iterate(
     pairs: CorePairs,
     opening: Floats,
@@ -216,10 +298,12 @@ def _iterate(
     multipliers: Floats,
     scratch: Floats,
     steps: int,
+    rows: CoreRows | None,
 ) -> None:
     """A site's gain is what the multipliers pay towards it. Step 0 only works out the gains."""
     gains, last_gains, unclipped = scratch[0], scratch[1], scratch[2]
     starts, slots, costs = pairs.starts, pairs.slots, pairs.costs
+    clients = len(pairs.ceilings)
     price = 0.0
     for step in range(steps + 1):
         # A share rises if its site's gain, extrapolated by one step, exceeds the opening cost.
@@ -232,7 +316,7 @@ def _iterate(
             price = _project(unclipped, pairs.site_steps, least_shares, k, price, shares)
 
         # A multiplier rises by a full stride, less the shares of the sites that are within it.
-        for client in range(len(multipliers)):
+        for client in range(clients):
             stride = pairs.client_steps[client] * (step > 0)
             first, end = np.uint64(starts[client]), np.uint64(starts[client + 1])
             value = multipliers[client] + stride
@@ -243,6 +327,26 @@ def _iterate(
             value = multipliers[client] = min(value, pairs.ceilings[client])
             for pair in range(first, at):
                 gains[slots[pair]] += max(value - costs[pair], 0.0)
+
+        if rows is not None:
+            _move_prices(rows, shares, multipliers[clients:], gains, step > 0)
+
+
+@compiled_in_place
+def _move_prices(
+    rows: CoreRows, shares: Floats, prices: Floats, gains: Floats, may_move: bool
+) -> None:
+    """A price rises with its row's excess, and takes its charges from the sites' gains."""
+    for row in range(len(prices)):
+        first, end = np.uint64(rows.starts[row]), np.uint64(rows.starts[row + 1])
+        excess = -rows.limits[row]
+        for at in range(first, end):
+            excess += rows.coefficients[at] * shares[rows.slots[at]]
+
+        price = prices[row] = max(prices[row] + may_move * rows.steps[row] * excess, 0.0)
+        if price > 0:
+            for at in range(first, end):
+                gains[rows.slots[at]] -= price * rows.coefficients[at]
 
 
 @compiled_in_place

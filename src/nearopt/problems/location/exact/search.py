@@ -23,13 +23,14 @@ from nearopt.base.run import Run
 from nearopt.core.algorithm import Outcome
 from nearopt.problems.location.exact.core_model import solve_core
 from nearopt.problems.location.exact.diving import dive_repeatedly
+from nearopt.problems.location.exact.enumeration import try_every_subset
 from nearopt.problems.location.exact.fallback import Fallback, Heuristic, quick_bound
 from nearopt.problems.location.exact.incumbent import Incumbent
 from nearopt.problems.location.exact.reachability import reach_everyone
+from nearopt.problems.location.exact.repair import descend
 from nearopt.problems.location.exact.root import Root
 from nearopt.problems.location.exact.tree import Tree
-from nearopt.problems.location.swaps import descend, random_start
-from nearopt.toolbox.subsets import every_choice, is_tiny, nearest_by_subset
+from nearopt.problems.location.swaps import random_start
 
 if TYPE_CHECKING:
     from nearopt.problems.location.data import SiteProblem
@@ -90,27 +91,45 @@ def solve_exactly(
     Returns:
         The best solution and a lower bound, or the proof that there is no solution.
     """
-    enumerated = _try_every_subset(problem)
+    enumerated = try_every_subset(problem.siting)
     if enumerated is not None:
         return enumerated
 
     incumbent = Incumbent(problem.instance, problem.objective_step, run, gap)
+    return search_from(incumbent, rng, heuristics=heuristics, threads=threads)
+
+
+def search_from(
+    incumbent: Incumbent, rng: np.random.Generator, *, heuristics: Sequence[Heuristic], threads: int
+) -> Outcome:
+    """Take the steps on an instance that is too large to try every subset.
+
+    Args:
+        incumbent: A new incumbent, with the instance, the clock and the gap that is asked for.
+        rng: The source of the first local search's start, and of the dives' noise.
+        heuristics: What to fall back on under a time limit.
+        threads: How many threads bound the nodes of the tree.
+
+    Returns:
+        The best solution and a lower bound, or the proof that there is no solution.
+    """
+    instance, run = incumbent.instance, incumbent.run
     fallback = Fallback(heuristics, incumbent)
     _find_first_solution(incumbent, rng)
     fallback.run_before_search()
 
     root = _solve_root(incumbent, fixing=True)
     if isinstance(root, Outcome):
-        if root.infeasible:
+        if not root.unfinished:
             return root
-        return _fall_back(incumbent, fallback, quick_bound(problem.instance), details={})
+        return _fall_back(incumbent, fallback, quick_bound(instance), details={})
     if root.is_closed:
         return _final_outcome(incumbent, root.bound, _root_details(root))
 
     search = _Search(root, run, threads)
     search.close_gap(rng)
     if search.has_gap:  # time ran out
-        bound = max(search.bound, quick_bound(problem.instance, root.lists))
+        bound = max(search.bound, quick_bound(instance, root.lists))
         return _fall_back(incumbent, fallback, bound, search.details)
     return _final_outcome(incumbent, search.bound, search.details)
 
@@ -226,32 +245,8 @@ def solve_refined_root(
     return root
 
 
-def _try_every_subset(problem: "SiteProblem") -> Outcome | None:
-    """None if there are too many subsets, or if none is valid: the search will say why."""
-    clients, sites = problem.shape
-    if not is_tiny(choices=2**sites, work=clients):
-        return None
-
-    siting = problem.siting
-    subsets = every_choice((2,) * sites)
-    nearest_costs = nearest_by_subset(problem.costs)
-
-    has_required = subsets @ siting.required == siting.required.sum()
-    has_no_forbidden = subsets @ ~siting.allowed == 0
-    reaches_everyone = nearest_costs.max(axis=1) < np.inf
-    is_valid = has_required & has_no_forbidden & reaches_everyone
-    if siting.k is not None:
-        is_valid &= subsets.sum(axis=1) == siting.k
-    if not is_valid.any():
-        return None
-
-    subsets = subsets[is_valid]
-    totals = nearest_costs[is_valid] @ siting.weights + subsets @ siting.opening_costs
-    return Outcome(np.flatnonzero(subsets[np.argmin(totals)]), bound=float(totals.min()))
-
-
 def _find_first_solution(incumbent: Incumbent, rng: np.random.Generator) -> None:
-    """Local search from a random start. Where pairs are not allowed, it may find none."""
+    """Local search from a random start. With barred pairs or side rows, it may find none."""
     instance = incumbent.instance
     clients, sites = instance.shape
     is_open = random_start(instance, rng)
@@ -275,7 +270,7 @@ def _solve_root(incumbent: Incumbent, *, fixing: bool) -> Root | Outcome:
 
     root = Root.of(incumbent, fixing=fixing)
     if root is None:
-        return _outcome(incumbent, bound=0.0, details={}, finished=False)
+        return _outcome(incumbent, bound=-np.inf, details={}, finished=False)
     root.ascend(incumbent.run)
     return root
 

@@ -19,17 +19,11 @@ import numpy as np
 
 from nearopt.base.run import Run
 from nearopt.base.typing import Floats, Ints
-from nearopt.problems.location.exact.ascent import (
-    CLOSED,
-    FREE,
-    OPEN,
-    Ascent,
-    Lagrangian,
-    Node,
-    ascend,
-)
+from nearopt.problems.location.exact.ascent import Ascent, Lagrangian, Node, ascend
 from nearopt.problems.location.exact.root import Root
-from nearopt.toolbox.compiled import SLICE, compiled
+from nearopt.problems.location.exact.states import CLOSED, FREE, OPEN
+from nearopt.problems.location.side_rows import SideRows, compiled_with_optional_rows
+from nearopt.toolbox.compiled import SLICE
 
 
 class Tuning(NamedTuple):
@@ -183,7 +177,9 @@ class Tree:
                 self._incumbent.offer(is_open)
 
         if self.nodes >= self._next_heuristic:
-            improved = self._incumbent.improve_from(batch.shares[0], batch.states[0])
+            improved = self._incumbent.improve_from(
+                batch.shares[0], batch.states[0], batch.multipliers[0]
+            )
             self._next_heuristic = self.nodes if improved else self.nodes + self._heuristic_pause()
 
     def _heuristic_pause(self) -> int:
@@ -197,6 +193,10 @@ class Tree:
         children = parents.select(np.flatnonzero(has_free_site).repeat(2))
 
         distances = np.abs(children.shares - TUNING.branching_share)
+        if self._root.instance.side_rows is not None:
+            # A row can leave a small share as the only fraction, and that must rank above a 1.
+            is_below = children.shares < TUNING.branching_share
+            distances /= np.where(is_below, TUNING.branching_share, 1 - TUNING.branching_share)
         sites = np.where(children.states == FREE, distances, np.inf).argmin(axis=1)
         children.states[np.arange(len(sites)), sites] = np.resize([CLOSED, OPEN], len(sites))
         self.nodes += len(sites)
@@ -222,13 +222,12 @@ class Tree:
         root = self._root
 
         if root.prefers_primal_dual:
-            clients, sites = root.instance.shape
             node = Node(
                 states=part.states[0],
                 multipliers=part.multipliers[0],
-                direction=np.zeros(clients),
+                direction=np.zeros_like(part.multipliers[0]),
                 shares=part.shares[0],
-                penalties=np.zeros(sites),
+                penalties=np.zeros_like(part.shares[0]),
             )
             part.bounds[0] = max(part.bounds[0], root.refine_node(node))
             return
@@ -241,7 +240,7 @@ class Tree:
             age=0,
             patience=TUNING.patience,
         )
-        _ascend_each(root.lagrangian, part, first_round)
+        _ascend_each(root.lagrangian, part, first_round, root.instance.side_rows)
 
     def _keep_promising(self, batch: _Batch) -> None:
         """Let the nodes wait whose bounds do not pass the cutoff, and drop the others."""
@@ -260,8 +259,10 @@ class Tree:
                 self._stack.append(node)
 
 
-@compiled
-def _ascend_each(lagrangian: Lagrangian, batch: _Batch, first_round: Ascent) -> None:
+@compiled_with_optional_rows
+def _ascend_each(
+    lagrangian: Lagrangian, batch: _Batch, first_round: Ascent, rows: SideRows | None
+) -> None:
     """Give each node rounds of subgradient steps, while another round is likely to close it."""
     cutoff, target, iterations, first_step, _, patience = first_round
     bounds = batch.bounds
@@ -274,7 +275,7 @@ def _ascend_each(lagrangian: Lagrangian, batch: _Batch, first_round: Ascent) -> 
         for rounds_done in range(TUNING.most_rounds):
             age = rounds_done * iterations
             ascent = Ascent(cutoff, target, iterations, step, age, patience)
-            reached, step = ascend(lagrangian, node, ascent)
+            reached, step = ascend(lagrangian, node, ascent, rows)
 
             gain = reached - bounds[at]
             bounds[at] = max(bounds[at], reached)
