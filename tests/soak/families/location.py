@@ -89,8 +89,8 @@ def _exact_costs(problem):
     return [Fraction(cost) for cost in opening.tolist()], columns
 
 
-def optimum(problem):
-    """Tries every set of sites, in whole multiples of the costs' common denominator."""
+def every_solution(problem):
+    """Each valid set of sites with its cost, summed in multiples of the common denominator."""
     opening, columns = _exact_costs(problem)
     amounts = [*opening, *(cost for column in columns for cost in column if cost is not None)]
     scale = math.lcm(*(amount.denominator for amount in amounts))
@@ -98,21 +98,28 @@ def optimum(problem):
     columns = [[never if cost is None else int(cost * scale) for cost in own] for own in columns]
     k = getattr(problem, "k", None)
 
-    # A choice is its number of sites, their opening cost, and each client's least cost.
-    choices = [(0, 0, [never] * problem.shape[0])]
+    # A choice is its sites, their opening cost, and each client's least cost.
+    choices = [((), 0, [never] * problem.shape[0])]
     for site, column in enumerate(columns):
         if site in problem.forbidden:
             continue
         price = int(opening[site] * scale)
         with_site = [
-            (count + 1, paid + price, list(map(min, nearest, column)))
-            for count, paid, nearest in choices
-            if count != k
+            ((*sites, site), paid + price, list(map(min, nearest, column)))
+            for sites, paid, nearest in choices
+            if len(sites) != k
         ]
         choices = with_site if site in problem.required else choices + with_site
-    totals = [paid + sum(nearest) for count, paid, nearest in choices if k in (None, count)]
-    best = min(totals, default=never)
-    return Fraction(best, scale) if best < never else None
+
+    for sites, paid, nearest in choices:
+        total = paid + sum(nearest)
+        if k in (None, len(sites)) and total < never:
+            yield sites, Fraction(total, scale)
+
+
+def optimum(problem):
+    """The least cost of any set of sites, or None if none is valid."""
+    return min((cost for _, cost in every_solution(problem)), default=None)
 
 
 def value(problem, solution):
