@@ -170,7 +170,9 @@ class Model(Builder):
             This model.
         """
         self._problem = problem
-        self._formulation = _Formulation(self._built.copy(), self.sense, self.offset, whole, covers)
+        self._formulation = _Formulation(
+            self._built.copy(), self.sense, self.offset, whole, covers, self._deferred
+        )
         return self
 
     def copy(self) -> "Model":
