@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nearopt.base.limits import require_memory
 from nearopt.base.typing import Floats
@@ -19,15 +20,17 @@ if TYPE_CHECKING:
 _BYTES_PER_PAIR = 900.0
 
 
-def assignment(problem: BudgetedFacilityLocation) -> Model:
+def assignment(problem: BudgetedFacilityLocation, *, idle_sites: bool = False) -> Model:
     """Assign as many clients as possible to open sites.
 
     Args:
         problem: The instance.
+        idle_sites: Whether a site may be open with no client. That does not change the optimum,
+            but a solution cannot show it, so an added row on `open` would not mean what it says.
 
     Returns:
         A model with the binary `open[site]`, the binary `assign[client, site]` for each pair that
-        fits the budget, and the rows `once`, `link` and `budget`.
+        fits the budget, and the rows `once`, `link`, `budget` and `used`.
     """
     clients, sites = np.nonzero(problem.usable)
     pairs = np.arange(len(clients))
@@ -37,7 +40,12 @@ def assignment(problem: BudgetedFacilityLocation) -> Model:
         is_chosen = values["assign"] > 0.5
         return dict(zip(clients[is_chosen].tolist(), sites[is_chosen].tolist(), strict=True))
 
-    model = Model("max", decode=decode)
+    def encode(site_of: Assignment) -> dict[str, ArrayLike]:
+        is_assigned = np.zeros(problem.costs.shape, dtype=bool)
+        is_assigned[list(site_of), list(site_of.values())] = True
+        return {"open": is_assigned.any(axis=0), "assign": is_assigned[clients, sites]}
+
+    model = Model("max", decode=decode, encode=encode)
     can_open = problem.usable.any(axis=0)
     keys = Keys((problem.clients, clients), (problem.sites, sites))
     opened = model.add_variables("open", problem.sites, upper=can_open, integer=True)
@@ -50,4 +58,7 @@ def assignment(problem: BudgetedFacilityLocation) -> Model:
         (0, assigned, problem.costs[clients, sites]),
     ]
     model.add_rows("budget", ["total"], spending, upper=problem.budget)
+    if not idle_sites:
+        open_less_assigned = [(np.arange(len(opened)), opened, 1), (sites, assigned, -1)]
+        model.add_rows("used", problem.sites, open_less_assigned, upper=0)
     return model.bind(problem)

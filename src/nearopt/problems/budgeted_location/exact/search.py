@@ -15,6 +15,7 @@ from nearopt.core.algorithm import Outcome
 from nearopt.core.baselines import outcome_of
 from nearopt.problems.budgeted_location.data import Assignment
 from nearopt.problems.budgeted_location.exact.bound import most_connected
+from nearopt.problems.budgeted_location.formulations import assignment
 from nearopt.problems.budgeted_location.stars import greedy_stars
 from nearopt.toolbox.subsets import every_choice, is_tiny, nearest_by_subset
 
@@ -97,7 +98,8 @@ def _solve_model(
 
     solver_run = Run(run.remaining, run.name, report_bound)
     try:
-        outcome = outcome_of(problem, problem.model(), solver_run, start=start)
+        model = assignment(problem, idle_sites=True)
+        outcome = outcome_of(problem, model, solver_run, start=start)
     except (InputError, SolverError) as error:
         return Outcome(best, bound=bound, reason=str(error), unfinished=True)
     except KeyboardInterrupt:
