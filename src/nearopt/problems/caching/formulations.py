@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nearopt.base.limits import require_memory
 from nearopt.base.typing import Floats, Ints
@@ -28,14 +29,26 @@ def interval_model(problem: "Caching") -> Model:
     is_same_page = requests[by_page[1:]] == requests[by_page[:-1]]
     starts = by_page[:-1][is_same_page]
     ends = by_page[1:][is_same_page]
+    is_repeat = ends == starts + 1  # there is no request between at which to evict the page
 
     def decode(values: Mapping[str, Floats]) -> Evictions:
         kept = set(starts[values["keep"] > 0.5].tolist())
-        return problem.named(_evictions_that_keep(kept, requests, problem.size))
+        evictions = problem.named(_evictions_that_keep(kept, requests, problem.size))
+        is_dropped = (values["keep"] <= 0.5) & ~is_repeat
+        return _with_faults_at(ends[is_dropped], evictions, problem)
+
+    def encode(evictions: Evictions) -> dict[str, ArrayLike]:
+        is_kept = ~problem.faults(evictions)[ends]
+        changes = np.zeros(count)
+        changes[starts[is_kept] + 1] += 1
+        changes[ends[is_kept]] -= 1
+        return {"keep": is_kept, "held": np.cumsum(changes)}
 
     # Every request is a fault, except at the end of an interval that is kept.
-    model = Model(offset=count, decode=decode)
-    keep = model.add_variables("keep", starts.tolist(), upper=1, integer=True, cost=-1)
+    model = Model(offset=count, decode=decode, encode=encode)
+    keep = model.add_variables(
+        "keep", starts.tolist(), lower=is_repeat, upper=1, integer=True, cost=-1
+    )
     held = model.add_variables("held", count, upper=min(problem.size, count) - 1)
 
     times = np.arange(count)
@@ -65,3 +78,13 @@ def _evictions_that_keep(kept: set[int], requests: Ints, size: int) -> Ints:
         if at not in kept:
             evictable[page] = None
     return evicted
+
+
+def _with_faults_at(times: Ints, evictions: Evictions, problem: "Caching") -> Evictions:
+    """A page that would still be cached at one of these requests is evicted at the one before."""
+    entries = list(evictions)
+    hits = times[~problem.faults(evictions)[times]]
+    for at in hits.tolist():
+        page, victim = problem.requests[at], entries[at - 1]
+        entries[at - 1] = page if victim is None else frozenset({victim, page})
+    return tuple(entries)

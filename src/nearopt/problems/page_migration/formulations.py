@@ -1,9 +1,10 @@
 """Page migration as one unit of flow through the steps."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nearopt.base.limits import require_memory
 from nearopt.base.typing import Floats
@@ -34,7 +35,12 @@ def flow_model(problem: "PageMigration") -> Model:
         chosen_pairs = values["move"].reshape(steps, -1).argmax(axis=1)
         return [int(node) for node in chosen_pairs % nodes]
 
-    model = Model(decode=decode)
+    def encode(holders: Sequence[int]) -> dict[str, ArrayLike]:
+        moves = np.zeros((steps, nodes, nodes))
+        moves[np.arange(steps), [0, *holders[:-1]], list(holders)] = 1
+        return {"move": moves.ravel()}
+
+    model = Model(decode=decode, encode=encode)
     times = range(steps)
     names = problem.nodes
     keys = Keys((times, step.ravel()), (names, source.ravel()), (names, target.ravel()))
