@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nearopt.base.limits import require_memory
 from nearopt.base.typing import Floats, Ints
@@ -33,8 +34,17 @@ def precedence_model(problem: "PagingProblem") -> Model:
         is_unpaged = values["paged"].reshape(cell_count, rounds) < 0.5
         return plan_from_rounds(is_unpaged.sum(axis=1))
 
-    model = Model(decode=decode)
+    def encode(plan: Plan) -> dict[str, ArrayLike]:
+        round_of = np.zeros(cell_count, dtype=np.int64)
+        for turn, cells in enumerate(plan):
+            round_of[list(cells)] = turn
+        is_paged = round_of[:, None] <= np.arange(rounds)
+        does_wait = round_of[:, None] >= round_of
+        return {"paged": is_paged.ravel(), "waits": does_wait.ravel()}
+
+    model = Model(decode=decode, encode=encode)
     paged = _add_paged(model, problem)
+    _rule_out_gaps(model, paged)
     waits = _add_waits(model, problem)
     _add_order(model, problem, paged, waits)
     if len(problem.shares) > 1:
@@ -56,6 +66,20 @@ def _add_paged(model: Model, problem: "PagingProblem") -> Ints:
     keys = Keys((problem.cells, cell[early]), (numbers, turn[early]))
     model.add_rows("stays", keys, [(rows, paged[early], 1), (rows, paged[early + 1], -1)], upper=0)
     return paged.reshape(-1, rounds)
+
+
+def _rule_out_gaps(model: Model, paged: Ints) -> None:
+    """A round is empty only once every cell has been paged.
+
+    A plan drops its empty rounds, so a gap would move a cell out of the round that a row asks for.
+    """
+    cell_count, rounds = paged.shape
+    turns = np.arange(rounds - 1)
+    terms: list[Term] = [
+        (turns, paged[:, :-1], cell_count),
+        (turns[1:], paged[:, :-2], 1 - cell_count),
+    ]
+    model.add_rows("no gap", range(1, rounds), terms, lower=cell_count)
 
 
 def _add_waits(model: Model, problem: "PagingProblem") -> Ints:
