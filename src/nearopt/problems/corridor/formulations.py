@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nearopt.base.limits import require_memory
 from nearopt.base.typing import Bools, Floats, Ints
@@ -29,7 +30,8 @@ def flow_model(
         is_useful: Which of `problem.walls.arcs` may carry flow. By default, all.
 
     Returns:
-        A model with the variables `build`, `root`, `lead` and `flow`.
+        A model with the variables `build`, `root`, `lead` and `flow`. With the defaults it is open
+        to added rows: it also has `feed`, and only trees can be built.
     """
     walls, points = problem.walls, problem.walls.points
     rooms = len(walls.on_room)
@@ -49,7 +51,13 @@ def flow_model(
         chosen_root = int(roots[np.argmax(values["root"])])
         return problem.as_solution(walls.tree_in(chosen_root, built))
 
-    model = Model(decode=decode)
+    def encode(corridor: CorridorSolution) -> dict[str, ArrayLike]:
+        corner, used = problem.tree_of(corridor)
+        is_on_tree = np.isin(roots, np.append(walls.ends[used], corner))
+        return {"build": np.isin(kept_walls, used), "root": np.where(is_on_tree, np.nan, 0)}
+
+    is_complete = root_corners is None and is_useful is None
+    model = Model(decode=decode, encode=encode if is_complete else None)
     wall_keys = Keys((points, walls.ends[kept_walls, 0]), (points, walls.ends[kept_walls, 1]))
     build = model.add_variables(
         "build", wall_keys, upper=1, integer=True, cost=walls.lengths[kept_walls]
@@ -58,9 +66,8 @@ def flow_model(
     lead = model.add_variables("lead", Keys((points, tails), (points, heads)), upper=1)
 
     model.add_rows("one root", ["total"], [(0, root, 1)], lower=1, upper=1)
-    model.add_rows(
-        "one way", wall_keys, [(wall_of_arc, lead, 1), (range(len(build)), build, -1)], upper=0
-    )
+    led_less_built: list[Term] = [(wall_of_arc, lead, 1), (range(len(build)), build, -1)]
+    model.add_rows("one way", wall_keys, led_less_built, lower=0 if is_complete else None, upper=0)
     flow = _add_flows(model, problem, tails, heads, lead)
 
     # What comes to a corner goes on, except at the room's own corners, where it may stay.
@@ -76,7 +83,30 @@ def flow_model(
     room_of_row, corner_of_row = np.indices(may_stay.shape).reshape(2, -1)
     keys = Keys((problem.ids, room_of_row), (points, corner_of_row))
     model.add_rows("balance", keys, net_inflow, lower=0, upper=may_stay)
+    if is_complete:
+        _add_tree_rows(model, problem, roots)
     return model.bind(problem)
+
+
+def _add_tree_rows(model: Model, problem: "Corridor", roots: Ints) -> None:
+    """Rule out cycles and loose walls. No optimum has them, until a row asks for some wall."""
+    points = problem.walls.points
+    tails, heads = problem.walls.arcs.T
+    lead, root = model.columns("lead"), model.columns("root")
+    model.add_rows("one way in", points, [(heads, lead, 1), (roots, root, 1)], upper=1)
+
+    # A further flow from the root leaves an equal share at each corner that a wall leads to.
+    keys = Keys((points, tails), (points, heads))
+    feed = model.add_variables("feed", keys, upper=1)
+    arcs = np.arange(len(feed))
+    model.add_rows("feed along", keys, [(arcs, feed, 1), (arcs, lead, -1)], upper=0)
+    surplus: list[Term] = [
+        (roots, root, 1),
+        (heads, feed, 1),
+        (tails, feed, -1),
+        (heads, lead, -1 / len(points)),
+    ]
+    model.add_rows("fed", points, surplus, lower=0)
 
 
 def _add_flows(model: Model, problem: "Corridor", tails: Ints, heads: Ints, lead: Ints) -> Ints:
