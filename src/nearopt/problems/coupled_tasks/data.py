@@ -29,12 +29,16 @@ class Clashes(NamedTuple):
         others: The job with the higher position.
         after: The least lag of the other job's start, if its operation comes second.
         before: The least lag of the one job's start, if its operation comes second.
+        one_parts: Which operation of the one job it is: 0 for its first, 1 for its second.
+        other_parts: The same for the other job.
     """
 
     ones: Ints
     others: Ints
     after: Floats
     before: Floats
+    one_parts: Ints
+    other_parts: Ints
 
 
 class Jobs(NamedTuple):
@@ -95,7 +99,14 @@ class Jobs(NamedTuple):
         one, other = np.nonzero(can_clash)
 
         shift = offsets[one] - offsets[other]
-        return Clashes(job_of[one], job_of[other], sizes[one] + shift, sizes[other] - shift)
+        return Clashes(
+            ones=job_of[one],
+            others=job_of[other],
+            after=sizes[one] + shift,
+            before=sizes[other] - shift,
+            one_parts=one // count,
+            other_parts=other // count,
+        )
 
     def common_unit(self) -> float | None:
         """A time of which all times are whole multiples, up to rounding, or None."""

@@ -1,16 +1,19 @@
 """A MIP with a choice of order for each two operations on one machine."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from nearopt.base.display import show
 from nearopt.base.limits import require_memory
+from nearopt.base.tolerance import ROUNDING
 from nearopt.base.typing import Floats, Ints
+from nearopt.modeling.blocks import Keys, NotInModel
 from nearopt.modeling.model import Model
 from nearopt.modeling.store import Term
-from nearopt.problems.coupled_tasks.algorithms import published_schedule
 from nearopt.problems.coupled_tasks.data import Clashes, Jobs
 
 if TYPE_CHECKING:
@@ -23,12 +26,17 @@ _MOST_WHOLE_UNITS = 1e5
 
 _SCALED_LENGTH = 100
 
+_PARTS = ("first", "second")
+"""A job's two operations, as the keys of `after` name them."""
+
 _ROUNDING = 2.0**-49
 """As a share of the horizon. Operations that just fit must still fit in the model's floats."""
 
 
 def disjunctive(problem: "CoupledTasks") -> Model:
-    """Build the big-M model, whose horizon is the makespan of the published schedule.
+    """Build the big-M model, whose horizon has room for the jobs one after another.
+
+    So it holds every schedule in which, until the end, some job is always under way.
 
     Args:
         problem: The jobs and machines.
@@ -44,14 +52,17 @@ def disjunctive(problem: "CoupledTasks") -> Model:
 
     unit, is_whole = _time_unit(jobs)
     scaled = _in_units(jobs, unit, is_whole)
-    horizon = jobs.makespan(published_schedule(jobs)) / unit
+    horizon = float(jobs.lengths.sum()) / unit
     noise = _ROUNDING * horizon
     if is_whole:
         horizon = round(horizon)
         noise = 0.0
     latest = np.maximum(horizon - scaled.lengths, 0) + noise
 
-    model = Model(decode=partial(_decode_starts, jobs, unit))
+    model = Model(
+        decode=partial(_decode_starts, jobs, unit),
+        encode=partial(_encode_starts, jobs, unit, latest),
+    )
     start = model.add_variables("start", ids, upper=latest)
     earliest_end = min(scaled.lower_bound(), horizon)
     makespan = model.add_variables(
@@ -59,28 +70,39 @@ def disjunctive(problem: "CoupledTasks") -> Model:
     )
     each = range(count)
     model.add_rows("end", ids, [(each, makespan, 1), (each, start, -1)], lower=scaled.lengths)
-    _add_disjunctions(model, scaled.clashes(), start, latest, noise)
-    return model.bind(problem, whole=["start", "makespan"] if is_whole else [])
+    _add_disjunctions(model, ids, scaled.clashes(), start, latest, noise)
+    return model.bind(
+        problem,
+        whole=["start", "makespan"] if is_whole else [],
+        covers=f"schedules that end by {show(horizon * unit)}, the jobs' total length",
+    )
 
 
 def _add_disjunctions(
-    model: Model, clashes: Clashes, start: Ints, latest: Floats, noise: float
+    model: Model,
+    ids: Sequence[Hashable],
+    clashes: Clashes,
+    start: Ints,
+    latest: Floats,
+    noise: float,
 ) -> None:
     """Each big-M is just enough to let the job that need not be first start at its latest."""
     ones, others = clashes.ones, clashes.others
-    count = len(ones)
-    rows = np.arange(count)
-    is_after = model.add_variables("after", count, upper=1, integer=True)
+    rows = np.arange(len(ones))
+    keys = Keys(
+        (ids, ones), (_PARTS, clashes.one_parts), (ids, others), (_PARTS, clashes.other_parts)
+    )
+    is_after = model.add_variables("after", keys, upper=1, integer=True)
 
     lag = clashes.after - noise
     big_m = np.maximum(lag + latest[ones], 0)
     terms: list[Term] = [(rows, start[others], 1), (rows, start[ones], -1)]
-    model.add_rows("after", count, [*terms, (rows, is_after, -big_m)], lower=lag - big_m)
+    model.add_rows("after", keys, [*terms, (rows, is_after, -big_m)], lower=lag - big_m)
 
     lag = clashes.before - noise
     big_m = np.maximum(lag + latest[others], 0)
     terms = [(rows, start[others], -1), (rows, start[ones], 1)]
-    model.add_rows("before", count, [*terms, (rows, is_after, big_m)], lower=lag)
+    model.add_rows("before", keys, [*terms, (rows, is_after, big_m)], lower=lag)
 
 
 def _time_unit(jobs: Jobs) -> tuple[float, bool]:
@@ -96,6 +118,32 @@ def _in_units(jobs: Jobs, unit: float, is_whole: bool) -> Jobs:
     times = jobs.times.T / unit
     first, delay, second = np.rint(times) if is_whole else times
     return Jobs(first, delay, second, jobs.machines)
+
+
+def _encode_starts(
+    jobs: Jobs, unit: float, latest: Floats, solution: Sequence[float]
+) -> dict[str, ArrayLike]:
+    """The starts and the makespan in the model's unit, and the order of each two operations."""
+    starts = np.array(solution)
+    makespan = jobs.makespan(starts)
+
+    # A lag is at least `after` or at most `-before`. Their middle is safe from rounding.
+    clashes = jobs.clashes()
+    lags = starts[clashes.others] - starts[clashes.ones]
+    is_after = lags > (clashes.after - clashes.before) / 2
+    values: dict[str, ArrayLike] = {
+        "start": starts / unit,
+        "makespan": [makespan / unit],
+        "after": is_after,
+    }
+
+    horizon = float(jobs.lengths.sum())
+    if makespan > horizon * (1 + ROUNDING):
+        raise NotInModel(
+            f"the schedule ends at {show(makespan)}, and the model's horizon is {show(horizon)}",
+            values,
+        )
+    return values | {"start": np.minimum(starts / unit, latest)}
 
 
 def _decode_starts(jobs: Jobs, unit: float, values: Mapping[str, Floats]) -> Floats:
@@ -120,7 +168,8 @@ def _decode_starts(jobs: Jobs, unit: float, values: Mapping[str, Floats]) -> Flo
 
 def _without_clashes(clashes: Clashes, wanted: Floats) -> Floats:
     """In order of their wanted starts, each job is put off until it clashes with none before it."""
-    ones, others, after, before = clashes
+    ones, others = clashes.ones, clashes.others
+    after, before = clashes.after, clashes.before
     starts = np.full(len(wanted), np.nan)  # A job that is not yet placed bars no time.
     for job in np.argsort(wanted, kind="stable").tolist():
         is_one = ones == job
