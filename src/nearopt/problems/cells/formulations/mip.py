@@ -8,9 +8,10 @@ import numpy as np
 
 from nearopt.base.limits import require_memory
 from nearopt.base.typing import Bools, Floats, Ints
-from nearopt.modeling.model import Model
+from nearopt.modeling.model import Encoder, Model
 from nearopt.modeling.store import Term
 from nearopt.problems.cells.formulations.coefficients import FAINT, Coefficients, loosened, stated
+from nearopt.problems.cells.formulations.encoding import COVERS, encode_plan
 from nearopt.problems.cells.formulations.losses import add_net_supply
 from nearopt.problems.cells.formulations.supply_lp import pair_keys
 from nearopt.problems.cells.network import Network
@@ -74,7 +75,7 @@ class Scope(NamedTuple):
 
 def formulation(problem: "CellProblem") -> Model:
     """The formulation "supply" of either `problem`, with its own numbers."""
-    return stated_model(problem, problem._scope).bind(problem)
+    return stated_model(problem, problem._scope).bind(problem, covers=COVERS)
 
 
 def stated_model(problem: "CellProblem", scope: Scope) -> Model:
@@ -93,7 +94,10 @@ def stated_model(problem: "CellProblem", scope: Scope) -> Model:
         return plan_from(network, _decode_choice(network, scope, values))
 
     _require_memory(network)
-    return _build(problem, scope, stated(network, scope.may_open), decode)
+    numbers = stated(network, scope.may_open)
+    most = numbers.most_supply
+    encode = partial(encode_plan, problem, most, _units(most), has_served=scope.must_serve is None)
+    return _build(problem, scope, numbers, decode, encode)
 
 
 def loosened_model(problem: "CellProblem", scope: Scope) -> Model:
@@ -132,12 +136,13 @@ def _build(
     scope: Scope,
     numbers: Coefficients,
     decode: Callable[[Mapping[str, Floats]], object],
+    encode: Encoder | None = None,
 ) -> Model:
     network = problem.network
     stations = network.station_of
     pairs = np.arange(network.pair_count)
 
-    model = Model("max" if scope.must_serve is None else "min", decode=decode)
+    model = Model("max" if scope.must_serve is None else "min", decode=decode, encode=encode)
     opened = model.add_variables(
         "open",
         problem.stations,
@@ -196,7 +201,7 @@ def _add_supply(model: Model, problem: "CellProblem", most: Floats) -> tuple[Int
     the demand gives a `portion` of its capacity, from 0 to 1, and `supply` only follows that.
     """
     pairs = np.arange(len(most))
-    is_tiny = (most > 0) & (most < FAINT)
+    is_tiny = _is_tiny(most)
     upper = np.where(is_tiny, 1.0, most)
     supply = model.add_variables("supply", pair_keys(problem, pairs), upper=upper)
 
@@ -207,4 +212,12 @@ def _add_supply(model: Model, problem: "CellProblem", most: Floats) -> tuple[Int
         terms: list[Term] = [(rows, supply[is_tiny], 1), (rows, portion, -most[is_tiny])]
         model.add_rows("portioning", keys, terms, lower=0, upper=0)
         supply[is_tiny] = portion
-    return supply, np.where(is_tiny, most, 1.0)
+    return supply, _units(most)
+
+
+def _is_tiny(most: Floats) -> Bools:
+    return (most > 0) & (most < FAINT)
+
+
+def _units(most: Floats) -> Floats:
+    return np.where(_is_tiny(most), most, 1.0)
