@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nearopt.base.limits import require_memory
 from nearopt.base.run import checkpoint
 from nearopt.base.typing import Floats, Ints
-from nearopt.modeling.blocks import Keys
-from nearopt.modeling.model import Model
+from nearopt.modeling.blocks import Keys, NotInModel
+from nearopt.modeling.model import Encoder, Model
 from nearopt.problems.edge_domination.data import Edges, Graph
 from nearopt.toolbox.lists import Lists
 
@@ -33,7 +35,9 @@ def matching(problem: EdgeDomination) -> Model:
     """
     graph = problem.structure
     nodes = problem.nodes
-    model, take = _model_of_edges(problem, entries=len(graph.ends))
+    model, take = _model_of_edges(
+        problem, partial(_encode_matching, problem), entries=len(graph.ends)
+    )
     matched = model.add_variables("matched", nodes, upper=1, integer=True)
 
     taken_less_matched = [(graph.ends, take[:, None], 1), (np.arange(len(nodes)), matched, -1)]
@@ -43,7 +47,7 @@ def matching(problem: EdgeDomination) -> Model:
     sizes = cliques.sizes()
     matched_in_clique = [(cliques.owners(), matched[cliques.items], 1)]
     model.add_rows("clique", len(sizes), matched_in_clique, lower=sizes - 1)
-    return model.bind(problem)
+    return model.bind(problem, covers='matchings (the formulation "covering" has all solutions)')
 
 
 def covering(problem: EdgeDomination) -> Model:
@@ -57,7 +61,9 @@ def covering(problem: EdgeDomination) -> Model:
     """
     graph = problem.structure
     degrees = graph.around.sizes()
-    model, take = _model_of_edges(problem, entries=int((degrees**2).sum()))
+    model, take = _model_of_edges(
+        problem, partial(_encode_edges, problem), entries=int((degrees**2).sum())
+    )
 
     # An edge's row has every edge at either end. That counts the edge itself twice.
     edges = np.arange(len(take))
@@ -73,7 +79,28 @@ def _edge_keys(problem: EdgeDomination) -> Keys:
     return Keys((problem.nodes, problem.ends[:, 0]), (problem.nodes, problem.ends[:, 1]))
 
 
-def _model_of_edges(problem: EdgeDomination, entries: int) -> tuple[Model, Ints]:
+def _encode_edges(problem: EdgeDomination, edges: Edges) -> dict[str, ArrayLike]:
+    is_taken = np.zeros(len(problem.ends), dtype=bool)
+    is_taken[problem._edge_numbers(edges)] = True
+    return {"take": is_taken}
+
+
+def _encode_matching(problem: EdgeDomination, edges: Edges) -> dict[str, ArrayLike]:
+    ends = problem.ends[problem._edge_numbers(edges)]
+    degrees = np.bincount(ends.ravel(), minlength=len(problem.nodes))
+    values = {**_encode_edges(problem, edges), "matched": degrees > 0}
+
+    if (degrees > 1).any():
+        shared = problem.node_ids.name(degrees.argmax())
+        raise NotInModel(
+            f'two of the edges meet at {shared}, and the formulation "matching" has only '
+            'matchings; "covering" has every solution',
+            values,
+        )
+    return values
+
+
+def _model_of_edges(problem: EdgeDomination, encode: Encoder, entries: int) -> tuple[Model, Ints]:
     """A model with the block `take` alone, if there is memory for so many entries."""
     what = f"a model of {len(problem.ends):,} edges"
     require_memory(_BYTES_PER_ENTRY * entries, what, "use greedy")
@@ -82,7 +109,7 @@ def _model_of_edges(problem: EdgeDomination, entries: int) -> tuple[Model, Ints]
     def decode(values: Mapping[str, Floats]) -> Edges:
         return tuple(keys[edge] for edge in np.flatnonzero(values["take"] > 0.5))
 
-    model = Model(decode=decode)
+    model = Model(decode=decode, encode=encode)
     take = model.add_variables("take", keys, upper=1, integer=True, cost=1)
     return model, take
 

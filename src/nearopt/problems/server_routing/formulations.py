@@ -4,11 +4,14 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from nearopt.base.display import show
 from nearopt.base.limits import require_memory
-from nearopt.base.typing import Floats
-from nearopt.modeling.blocks import Keys
+from nearopt.base.typing import Floats, Ints
+from nearopt.modeling.blocks import Keys, NotInModel
 from nearopt.modeling.model import Model
+from nearopt.problems.server_routing.routes import Routes, visit_times
 from nearopt.problems.server_routing.spaces import Waypoint
 
 if TYPE_CHECKING:
@@ -19,6 +22,7 @@ _TIME_UNITS = 100
 """Times are rescaled so that the latest of the earliest completions is this, to suit solvers."""
 _ROOM_FOR_ROUNDING = 1 + 1e-9
 """Beside late releases, short trips are rounded out of the horizon, which must still hold them."""
+_NOBODY = -1
 
 
 def sequence_model(problem: "ServerRouting") -> Model:
@@ -55,7 +59,26 @@ def sequence_model(problem: "ServerRouting") -> Model:
                 path.append(successors.pop(path[-1]))
         return problem.timed(paths)
 
-    model = Model(decode=decode)
+    def encode(routes: Routes) -> dict[str, ArrayLike]:
+        times, predecessors = _completions(problem, routes)
+        times = np.maximum(times, earliest)  # they differ only by what `evaluate` forgives
+        values: dict[str, ArrayLike] = {
+            "first": predecessors == _NOBODY,
+            "follow": predecessors[after] == before,
+            "done": times / unit,
+        }
+        if not is_latency:
+            values["makespan"] = [times.max() / unit]
+
+        if times.max() / unit > horizon:
+            raise NotInModel(
+                f"the last request is completed at {show(times.max())}, "
+                f"and the model's horizon is {show(horizon * unit)}",
+                values,
+            )
+        return values
+
+    model = Model(decode=decode, encode=encode)
     first = model.add_variables("first", ids, upper=1, integer=True)
     follow = model.add_variables("follow", pair_keys, upper=1, integer=True)
     done = model.add_variables(
@@ -86,4 +109,16 @@ def sequence_model(problem: "ServerRouting") -> Model:
     if not is_latency:
         makespan = model.add_variables("makespan", ["all"], upper=horizon, cost=unit)
         model.add_rows("end", ids, [(requests, makespan, 1), (requests, done, -1)], lower=0)
-    return model.bind(problem)
+    return model.bind(problem, covers=f"routes that are finished by {show(horizon * unit)}")
+
+
+def _completions(problem: "ServerRouting", routes: Routes) -> tuple[Floats, Ints]:
+    """When each request is completed, and which one its server completed just before it."""
+    visits = visit_times(problem, routes)
+    times, servers = visits.min(axis=0), visits.argmin(axis=0)
+
+    order = np.lexsort((times, servers))
+    is_same_server = servers[order[1:]] == servers[order[:-1]]
+    predecessors = np.full(len(times), _NOBODY)
+    predecessors[order[1:][is_same_server]] = order[:-1][is_same_server]
+    return times, predecessors
