@@ -10,7 +10,7 @@ import numpy as np
 from nearopt.base.limits import require_memory
 from nearopt.base.tolerance import spending_limit
 from nearopt.base.typing import Floats, Ints
-from nearopt.modeling.blocks import Keys
+from nearopt.modeling.blocks import Keys, NotInModel
 from nearopt.modeling.model import Encoder, Model
 from nearopt.problems.covering.data import Copies, Instance, as_solution
 
@@ -41,10 +41,20 @@ def covering(problem: SetMulticover) -> Model:
         chosen = problem.normalize(solution)
         copies = np.zeros(len(problem.costs))
         copies[list(chosen)] = list(chosen.values())
+
+        surplus = np.flatnonzero(copies > problem.instance.most)
+        if len(surplus):
+            name = problem.set_index.name(surplus[0])
+            reason = f"the model has no more copies of {name} than its elements can use"
+            raise NotInModel(reason, {"copies": copies})
         return {"copies": copies}
 
     model = _covering_model(problem.instance, problem.set_ids, problem.elements, encode=encode)
-    return model.bind(problem)
+    if problem.max_copies is not None and (problem.instance.most == problem.max_copies).all():
+        return model.bind(problem)
+    return model.bind(
+        problem, covers="covers with no more copies of a set than its elements can use"
+    )
 
 
 def unnamed_covering(instance: Instance, origin: Ints | None = None) -> Model:
