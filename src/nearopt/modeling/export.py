@@ -1,7 +1,6 @@
 """Writing a model as an LP or MPS file that means the same to every solver."""
 
 import warnings
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,8 +8,10 @@ from nearopt.base.errors import InputError
 from nearopt.base.files import check_target, replacing
 from nearopt.base.typing import FilePath
 from nearopt.modeling.program import Program
+from nearopt.modeling.store import Store
 from nearopt.modeling.writers.lp_writer import lp_text
 from nearopt.modeling.writers.mps_writer import mps_text
+from nearopt.modeling.writers.names import names_in_file
 from nearopt.modeling.writers.portable import portable
 
 ENDINGS = (".mps", ".lp")
@@ -21,19 +22,22 @@ _SAFE_COEFFICIENTS = (1e-9, 1e15)
 """With their default settings, HiGHS and SCIP drop smaller ones, and HiGHS refuses larger ones."""
 
 
-def write(program: Program, names: Sequence[str], row_names: Sequence[str], path: FilePath) -> None:
+def write(program: Program, store: Store, path: FilePath) -> None:
     """Write the program in the format that the ending of `path` names.
 
-    `names` and `row_names` hold a distinct name for each column and each row, as `plain_names`
-    makes them. If the write fails, a file that was at `path` stays as it was.
+    `store` has the program's blocks, which give the names. If the write fails, a file that was at
+    `path` stays as it was.
     """
     ending = check_target(path, ENDINGS)
     _check_numbers(program, path)
+    variables = {name: block.keys for name, block in store.variables.items()}
+    rows = {name: block.keys for name, block in store.rows.items()}
+    names, row_names = names_in_file(variables, ending, path), names_in_file(rows, ending, path)
     if ending == ".lp":
         text = lp_text(portable(program, names, row_names, keep_ranges=False))
     else:
         text = mps_text(portable(program, names, row_names, keep_ranges=True))
-    with replacing(path) as scratch, scratch.open("w", encoding="ascii", newline="\n") as file:
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(text)
 
 

@@ -206,7 +206,7 @@ class Model(Builder):
             path: A file that ends in .mps or .lp.
         """
         assembly = self._assemble()
-        export.write(assembly.program, *assembly.names(), path)
+        export.write(assembly.program, assembly.store, path)
 
     def program(self) -> tuple[Program, dict[str, slice]]:
         """The bare arrays, and where each block of rows lies in them."""

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 ENDINGS = (".json", ".csv", ".png", ".svg", ".html")
+RESULT_ENDINGS = (*ENDINGS, ".sol")
 
 
 def write_result(result: Result, path: FilePath, title: str, table: str | None = None) -> bool:
@@ -26,14 +27,14 @@ def write_result(result: Result, path: FilePath, title: str, table: str | None =
 
     Args:
         result: What to write.
-        path: Where to write it, with one of the `ENDINGS`.
+        path: Where to write it, with one of the `RESULT_ENDINGS`.
         title: The heading of an HTML page.
         table: Which of its tables a CSV file gets. By default, the most detailed.
 
     Returns:
-        Whether the file was written. With no solution, there is no table or picture to write.
+        Whether the file was written. With no solution, there is no table, picture or .sol file.
     """
-    ending = check_target(path, ENDINGS)
+    ending = check_target(path, RESULT_ENDINGS)
     if ending == ".json":
         save(result, path)
     elif ending == ".html":
@@ -41,6 +42,8 @@ def write_result(result: Result, path: FilePath, title: str, table: str | None =
         html.write_page(path, title, body, html.picture_of(result))
     elif result.objective is None:
         return False
+    elif ending == ".sol":
+        save(result, path)
     elif ending == ".csv":
         write_csv(path, _rows_for_file(result.tables(), table))
     else:

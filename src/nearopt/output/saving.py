@@ -4,6 +4,7 @@ import json
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import fields
+from pathlib import Path
 from typing import Any, TypeVar, overload
 
 from nearopt.base.errors import InputError, InvalidSolution, NearoptError
@@ -13,6 +14,7 @@ from nearopt.base.typing import FilePath
 from nearopt.core.problem import Problem
 from nearopt.formats.source import Source
 from nearopt.modeling.lookup import Lookup
+from nearopt.modeling.writers.sol_writer import write_solution
 from nearopt.output.codec import decode, encode, untagged
 from nearopt.output.report import Check, Report
 from nearopt.problems import catalog
@@ -46,6 +48,7 @@ def save(thing: Problem | Result | Report, path: FilePath) -> None:
     Args:
         thing: What to save.
         path: Where to write it. An existing file is replaced only once the new one is complete.
+            If it ends in .sol, the result of a model is written as its variables' names and values.
 
     Raises:
         InputError: If the data has no form in JSON, or the file cannot be written.
@@ -60,6 +63,10 @@ def save(thing: Problem | Result | Report, path: FilePath) -> None:
         ...     no.load(path) == problem
         True
     """
+    if Path(path).suffix.lower() == ".sol":
+        write_solution(thing, path)
+        return
+
     document: Record = {"format_version": FORMAT_VERSION}
     if isinstance(thing, Problem):
         document |= {"kind": "problem", "problem": _problem_record(thing)}

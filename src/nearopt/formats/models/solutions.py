@@ -10,7 +10,8 @@ from nearopt.formats.models.remarks import Fault
 
 _OBJECTIVE = re.compile(r"(?i)(?:=obj=|#\s*objective value\s*=|objective value:)\s*(\S+)")
 _NO_SOLUTION = ("=infeas=", "no solution available")
-_REMARKS = ("#", "solution status:")
+_REMARK = re.compile(r"solution status:|#(?!\S+\s+[-+.0-9eE]+$)")
+"""A line such as `#3 1.5` is no comment, since names may begin so."""
 _COST_BY_SCIP = re.compile(r"\s+\(obj:[^()]*\)$")
 
 
@@ -47,7 +48,7 @@ def read_solution(path: InputFile) -> SolutionFile:
                 raise Fault("the file says that there is no solution", line)
             if claim := _OBJECTIVE.fullmatch(text):
                 objective = finite_number(claim[1], line)
-            elif text and not text.startswith(_REMARKS):
+            elif text and not _REMARK.match(text):
                 name, value = _name_and_value(text, line)
                 if name in values:
                     raise Fault(f"{name!r} has a value on line {lines[name]} already", line)

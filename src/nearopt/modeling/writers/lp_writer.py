@@ -6,7 +6,6 @@ import numpy as np
 
 from nearopt.base.typing import Floats, Ints
 from nearopt.modeling.writers.portable import (
-    OBJECTIVE,
     Portable,
     Texts,
     interleaved,
@@ -38,7 +37,7 @@ def lp_text(model: Portable) -> Iterator[str]:
 def _objective(model: Portable) -> Iterator[str]:
     """Every column is named, so that readers keep the unused ones, and keep their order."""
     count = len(model.names)
-    head = np.array([f" {OBJECTIVE}:"], dtype=object)
+    head = np.array([f" {model.objective_name}:"], dtype=object)
     tail = np.array(["\n"], dtype=object)
     return _sums(model, head, np.array([0, count]), np.arange(count), model.program.cost, tail)
 

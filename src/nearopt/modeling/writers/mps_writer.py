@@ -5,11 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from nearopt.base.typing import Bools, Floats
+from nearopt.formats.models.dialects import NEGATED_MAXIMUM
 from nearopt.modeling.program import Program
-from nearopt.modeling.writers.portable import OBJECTIVE, Portable, interleaved, number_texts
-
-NEGATED_MAXIMUM = "* nearopt: sense=max, objective negated"
-"""The first line of a file that holds a maximum. Readers of our files may rely on its form."""
+from nearopt.modeling.writers.names import unused_name
+from nearopt.modeling.writers.portable import Portable, interleaved, number_texts
 
 _EXPLANATION = "* The model's maximum is the negative of the minimum that a solver reports.\n"
 _START_INTEGERS = " MARKER 'MARKER' 'INTORG'\n"
@@ -30,7 +29,7 @@ def mps_text(model: Portable) -> Iterator[str]:
     kinds = np.full(len(lower), " G ", dtype=object)
     kinds[np.isinf(lower)] = " L "
     kinds[lower == upper] = " E "
-    yield f"ROWS\n N {OBJECTIVE}\n"
+    yield f"ROWS\n N {model.objective_name}\n"
     yield from interleaved(kinds, model.row_names, "\n")
 
     yield "COLUMNS\n"
@@ -38,12 +37,12 @@ def mps_text(model: Portable) -> Iterator[str]:
 
     sides = np.where(np.isinf(lower), upper, lower)
     yield "RHS\n"
-    yield from _row_values(model, " RHS ", sides, sides != 0)
+    yield from _row_values(model, "RHS", sides, sides != 0)
 
     is_ranged = np.isfinite(lower) & np.isfinite(upper) & (lower != upper)
     if is_ranged.any():
         yield "RANGES\n"
-        yield from _row_values(model, " RANGE ", upper - lower, is_ranged)
+        yield from _row_values(model, "RANGE", upper - lower, is_ranged)
 
     yield "BOUNDS\n"
     yield from _bounds(model)
@@ -68,7 +67,7 @@ def _columns(model: Portable, program: Program) -> Iterator[str]:
     before[is_integer & ~follows_integer] = _START_INTEGERS + " "
     before[follows_integer & ~is_integer] = _END_INTEGERS + " "
 
-    row_names = np.append(model.row_names, np.array([OBJECTIVE], dtype=object))
+    row_names = np.append(model.row_names, np.array([model.objective_name], dtype=object))
     yield from interleaved(
         before, model.names[columns], " ", row_names[rows], " ", number_texts(values), "\n"
     )
@@ -77,16 +76,19 @@ def _columns(model: Portable, program: Program) -> Iterator[str]:
 
 
 def _row_values(model: Portable, label: str, values: Floats, chosen: Bools) -> Iterator[str]:
-    return interleaved(label, model.row_names[chosen], " ", number_texts(values[chosen]), "\n")
+    # HiGHS takes a set that has the name of a row for that row.
+    start = f" {unused_name(label, model.row_names)} "
+    return interleaved(start, model.row_names[chosen], " ", number_texts(values[chosen]), "\n")
 
 
 def _bounds(model: Portable) -> Iterator[str]:
     lower, upper, integer = model.program.lower, model.program.upper, model.program.integer
     is_fixed = lower == upper
     is_free = np.isinf(lower) & np.isinf(upper)
+    label = unused_name("BOUND", model.names)
 
     def lines(kind: str, chosen: Bools, values: Floats | None = None) -> Iterator[str]:
-        start, names = f" {kind} BOUND ", model.names[chosen]
+        start, names = f" {kind} {label} ", model.names[chosen]
         if values is None:
             return interleaved(start, names, "\n")
         return interleaved(start, names, " ", number_texts(values[chosen]), "\n")

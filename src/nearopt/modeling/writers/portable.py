@@ -2,22 +2,19 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nearopt.base.typing import Floats, Ints
+from nearopt.formats.models import dialects
 from nearopt.modeling.program import Program
+from nearopt.modeling.writers.names import LONGEST_NAME, distinct_keeping, unused_name
 
 Texts = NDArray[np.object_]
 """An array of strings. Large files are put together from these, with no loop over the entries."""
 
-OBJECTIVE = "objective"
-CONSTANT = "constant"
-"""The column, fixed at 1, whose cost is the objective's constant."""
-
-_LONGEST_NAME = 99
-"""CBC's LP reader takes 100 characters, and drops all names if one is longer."""
 _PIECES_PER_WRITE = 100_000
 
 
@@ -32,6 +29,11 @@ class Portable:
     names: Texts
     row_names: Texts
 
+    @cached_property
+    def objective_name(self) -> str:
+        """The name of the objective, which no row has."""
+        return unused_name("objective", self.row_names)
+
 
 def portable(
     program: Program, names: Sequence[str], row_names: Sequence[str], *, keep_ranges: bool
@@ -41,26 +43,26 @@ def portable(
     A row with two different sides becomes two rows. With `keep_ranges` it stays one, provided
     that its lower side plus its width gives its upper side with no rounding.
     """
-    columns, rows = _without_keywords(names), _without_keywords(row_names)
+    columns, rows = list(names), list(row_names)
 
     # Readers disagree on the sign of a constant, or refuse one.
     if program.offset or not columns:
         program = _with_constant_as_column(program)
-        columns.append(CONSTANT)
+        columns.append(unused_name(dialects.CONSTANT, columns))
 
     # Readers refuse bounds that cross, where they should find the model infeasible.
     for column in np.flatnonzero(program.lower > program.upper):
         program = program.with_row(np.array([column]), np.ones(1), program.upper[column])
-        rows.append(f"{columns[column]}.bound")
+        rows.append(columns[column] + dialects.CROSSING_BOUND)
     program = replace(program, upper=np.where(program.lower > program.upper, np.inf, program.upper))
 
     # GLPK refuses a model with no rows.
     if not (np.isfinite(program.row_lower) | np.isfinite(program.row_upper)).any():
         program = program.with_row(np.zeros(0, dtype=np.int64), np.zeros(0), 0.0)
-        rows.append("placeholder")
+        rows.append(dialects.PLACEHOLDER)
 
     program, all_rows = _with_simple_rows(program, np.array(rows, dtype=object), keep_ranges)
-    return Portable(program, _shortened(np.array(columns, dtype=object)), _shortened(all_rows))
+    return Portable(program, _shortened(columns), _shortened(all_rows))
 
 
 def number_text(value: float) -> str:
@@ -89,17 +91,13 @@ def interleaved(*fields: Texts | str) -> Iterator[str]:
         yield "".join(table.ravel().tolist())
 
 
-def _without_keywords(names: Sequence[str]) -> list[str]:
-    """Keywords, and the plain words that this module adds, have no underscore."""
-    return [name if "_" in name else f"{name}._" for name in names]
-
-
-def _shortened(names: Texts) -> Texts:
-    for position, name in enumerate(names.tolist()):
-        if len(name) > _LONGEST_NAME:
+def _shortened(names: list[str]) -> Texts:
+    """A number or an ending may have made a name too long."""
+    for position, name in enumerate(names):
+        if len(name) > LONGEST_NAME:
             mark = f".{position}"
-            names[position] = name[: _LONGEST_NAME - len(mark)] + mark
-    return names
+            names[position] = name[: LONGEST_NAME - len(mark)] + mark
+    return np.array(names, dtype=object)
 
 
 def _with_constant_as_column(program: Program) -> Program:
@@ -114,7 +112,9 @@ def _with_constant_as_column(program: Program) -> Program:
     )
 
 
-def _with_simple_rows(program: Program, names: Texts, keep_ranges: bool) -> tuple[Program, Texts]:
+def _with_simple_rows(
+    program: Program, names: Texts, keep_ranges: bool
+) -> tuple[Program, list[str]]:
     """Leave out the free rows, and write each side of a ranged row as a row of its own."""
     lower, upper = program.row_lower, program.row_upper
     is_free = np.isinf(lower) & np.isinf(upper)
@@ -123,7 +123,7 @@ def _with_simple_rows(program: Program, names: Texts, keep_ranges: bool) -> tupl
         low, high = lower[is_split], upper[is_split]
         is_split[is_split] = (low > high) | (low + (high - low) != high)
     if not is_free.any() and not is_split.any():
-        return program, names
+        return program, distinct_keeping(names.tolist(), [])
 
     copies = 1 + is_split.astype(int) - is_free.astype(int)
     sources = np.repeat(np.arange(len(lower)), copies)
@@ -132,9 +132,9 @@ def _with_simple_rows(program: Program, names: Texts, keep_ranges: bool) -> tupl
     first_halves = second_halves - 1
     program.row_upper[first_halves] = np.inf
     program.row_lower[second_halves] = -np.inf
-    names[first_halves] += ".lower"
-    names[second_halves] += ".upper"
-    return program, names
+    names[first_halves] += dialects.LOWER_HALF
+    names[second_halves] += dialects.UPPER_HALF
+    return program, distinct_keeping(names.tolist(), np.flatnonzero(~is_split[sources]).tolist())
 
 
 def _with_rows(program: Program, rows: Ints) -> Program:
