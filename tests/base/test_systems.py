@@ -15,8 +15,8 @@ import pytest
 
 import nearopt as no
 from nearopt.base import files, limits, processes
+from nearopt.base.progress import watching
 from nearopt.cli import main as entry
-from nearopt.core.progress import watching
 from nearopt.verification.sweep.isolation import _START
 from nearopt.verification.sweep.worker import Job
 

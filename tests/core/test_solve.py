@@ -136,7 +136,7 @@ def test_answers_do_not_depend_on_the_hash_seed():
 
 
 def test_the_time_limit_also_stops_the_building_of_a_large_model(monkeypatch):
-    monkeypatch.setattr("nearopt.modeling.model.minimize", lambda *_: pytest.fail("it was built"))
+    monkeypatch.setattr("nearopt.modeling.running.minimize", lambda *_: pytest.fail("it was built"))
     problem = no.KMedian.random(500)
     result = no.solve(problem, "mip", time_limit=0)
     assert (result.status, result.reason) == ("unknown", "stopped at the time limit")

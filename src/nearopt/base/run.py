@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 from contextvars import ContextVar
+from copy import copy
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
@@ -117,6 +118,26 @@ class Run:
             A run whose reports stay its own, though they keep the progress display moving.
         """
         return Run(min(seconds, self.remaining), self.name, lambda _: self.report())
+
+    def within(self, seconds: float, watcher: Watcher | None) -> "Run":
+        """This run on the same clock, with a further limit and a further watcher.
+
+        Args:
+            seconds: A limit that counts from this run's start, or infinity.
+            watcher: Hears of each report, after this run has.
+        """
+        if watcher is None and seconds >= self.time_limit:
+            return self
+
+        def pass_on(now: Progress) -> None:
+            self.report(twin.solution, now.objective, now.bound)
+            if watcher is not None:
+                watcher(now)
+
+        twin = copy(self)
+        twin.time_limit = min(seconds, self.time_limit)
+        twin._watcher = pass_on
+        return twin
 
     def report(
         self, solution: object = None, objective: float | None = None, bound: float | None = None

@@ -1,5 +1,6 @@
 """What every problem gets from its model alone: `mip`, a default `exact`, and the LP bound."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from nearopt.base.errors import InputError, InvalidSolution, SolverError
@@ -10,6 +11,7 @@ from nearopt.core.algorithm import Algorithm, Outcome
 from nearopt.core.certificate import Certificate, Relaxation
 from nearopt.core.guarantee import Guarantee
 from nearopt.modeling.model import Model
+from nearopt.modeling.program import Log
 from nearopt.modeling.reading import TOO_COARSE
 
 OPTIMUM = Guarantee(1)
@@ -40,6 +42,9 @@ def solve_model(
     solver: str = "highs",
     formulation: str | None = None,
     threads: int = 1,
+    gap: float | None = None,
+    log: bool | Log = False,
+    options: Mapping[str, object] | None = None,
 ) -> Outcome:
     """Give the problem's model to a MIP solver. This is the algorithm "mip".
 
@@ -50,12 +55,25 @@ def solve_model(
         solver: One of those that `Model.solve` takes.
         formulation: The name of one of the problem's formulations. By default, the first.
         threads: How many the solver may use.
+        gap: Stop once the bound is within this share of the objective.
+        log: True prints the solver's log. A function is called with each line instead.
+        options: The solver's own options.
 
     Returns:
         The best solution, with the bound that `Model.solve` stands by.
     """
     model = model_of(problem, formulation)
-    return outcome_of(problem, model, run, solver=solver, seed=seed, threads=threads)
+    return outcome_of(
+        problem,
+        model,
+        run,
+        solver=solver,
+        seed=seed,
+        threads=threads,
+        gap=gap,
+        log=log,
+        options=options,
+    )
 
 
 def outcome_of(problem: Any, model: Model, run: Run, **settings: Any) -> Outcome:

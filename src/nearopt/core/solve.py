@@ -6,12 +6,12 @@ from typing import Any
 
 from nearopt.base.checks import choice, is_number, whole_number
 from nearopt.base.errors import InputError, InvalidSolution
+from nearopt.base.progress import watching
 from nearopt.base.result import Interrupted, Result, Status, settle
 from nearopt.base.run import OutOfTime, Run, Watcher
 from nearopt.base.typing import Solution
 from nearopt.core.algorithm import Algorithm, Outcome
 from nearopt.core.problem import Problem
-from nearopt.core.progress import watching
 
 AlgorithmLike = str | Algorithm | Callable[..., Any]
 """The name of one of the problem's algorithms, an `Algorithm`, or a function of the problem."""

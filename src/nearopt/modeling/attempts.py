@@ -12,6 +12,7 @@ from nearopt.modeling.numerics import digits, recheck, scaling
 from nearopt.modeling.numerics.doubts import Doubt, Level, doubt_about_values
 from nearopt.modeling.numerics.quantities import column_units
 from nearopt.modeling.program import Answer, Program, Settings
+from nearopt.modeling.solvers.options import scaled_options
 from nearopt.modeling.solvers.table import SOLVERS
 from nearopt.modeling.solvers.worker import run_solver
 
@@ -59,6 +60,7 @@ class _Attempts:
         self.found = Findings(bound=recheck.trivial_bound(program))
         self.cost_scale = scaling.first_cost_scale(program)
         self.row_scale = np.ones(0)
+        self.solver_gap = settings.gap
         costs = np.abs(program.cost[program.cost != 0])
         self.has_faint_costs = costs.size > 0 and costs.min() < _FAINT_COST * costs.max()
         self.restated = digits.split_rows(program, digits.near_ties(program))
@@ -76,7 +78,7 @@ class _Attempts:
             is_accepted = self._take(answer)
             if not is_accepted and answer.values is not None:
                 self._polish(self.restated, answer.values)
-            if found.is_settled(self.program.step):
+            if found.is_near_enough(self.settings, self.program.step):
                 return found
             if answer.state == "stopped" or self.run.expired:
                 return replace(found, stopped=True)
@@ -104,6 +106,13 @@ class _Attempts:
             settings = replace(settings, isolated=True)  # PDLP prints warnings that nothing mutes
         self.row_scale = scaling.row_scales(self.restated)
         given = scaling.scaled(self.restated, self.cost_scale, self.row_scale)
+        options = scaled_options(settings.options, self.cost_scale, self.program.offset)
+        settings = replace(settings, options=options, gap=self.solver_gap)
+        if settings.log is not None:
+            settings.log(
+                f"nearopt: {settings.solver} minimizes the objective without its constant, "
+                f"times {self.cost_scale:g} (negated for a maximum)"
+            )
         return run_solver(SOLVERS[settings.solver].solve, given, settings, self.run, self._listen)
 
     def _listen(self, answer: Answer) -> None:
@@ -190,6 +199,9 @@ class _Attempts:
         """Change something so that another attempt can do better; False if nothing is left."""
         if not is_accepted and answer.values is not None and self._split_broken_rows(answer.values):
             return True
+        if self.solver_gap and is_accepted:
+            self._narrow_gap()
+            return True
         if self.found.values is not None and not self.program.step:
             finer = scaling.finer_cost_scale(self.program, self.found.objective)
             if finer > 4 * self.cost_scale:
@@ -199,6 +211,16 @@ class _Attempts:
             return False
         self.settings = replace(self.settings, tight=True)
         return True
+
+    def _narrow_gap(self) -> None:
+        """The solver's gap is a share of an objective that lacks the constant, and ours is not."""
+        objective = self.found.objective
+        seen = abs(objective - self.program.offset)
+        is_first_time = self.solver_gap == self.settings.gap
+        self.solver_gap = 0.0
+        if is_first_time and seen:
+            self.solver_gap = self.settings.gap * min(abs(objective) / seen, 1.0) / 2
+        self.settings = replace(self.settings, start=self.found.values)
 
     def _split_broken_rows(self, raw: Floats) -> bool:
         values = recheck.cleaned(self.program, raw[: len(self.program.cost)])

@@ -121,7 +121,7 @@ class _Confirmation:
         return replace(self.found, stopped=self.run.expired, doubt=gravest)
 
     def _is_settled(self) -> bool:
-        return self.found.is_settled(self.original.step)
+        return self.found.is_near_enough(self.settings, self.original.step)
 
     def _for_solvers(self) -> Program:
         if not self.may_cap_costs:
@@ -155,7 +155,7 @@ class _Confirmation:
         if self.found.values is None and (part := boxed(self.program, self.run)) is not None:
             hasty = replace(self.settings, nodes=_NODES_FOR_A_FIRST_SOLUTION)
             if hasty.solver == "cp-sat":
-                hasty = replace(hasty, solver="highs")  # CP-SAT has no limit on nodes
+                hasty = hasty.for_solver("highs")  # CP-SAT has no limit on nodes
             self._ask(part, hasty, self._share_of_time(0.3))
         self._tighten()
 
@@ -211,7 +211,7 @@ class _Confirmation:
 
     def _compare_with_second_opinion(self, first: Findings) -> None:
         other = "scip" if self.settings.solver == "highs" else "highs"
-        second = self._ask(self._for_solvers(), replace(self.settings, solver=other), self.run)
+        second = self._ask(self._for_solvers(), self.settings.for_solver(other), self.run)
         step = self.original.step
         if any(opinion.is_refuted_by(self.found.objective, step) for opinion in (first, second)):
             self.mishaps.append(_REFUTED)

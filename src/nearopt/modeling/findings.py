@@ -8,6 +8,8 @@ import numpy as np
 from nearopt.base.tolerance import beats, meets, round_bound
 from nearopt.base.typing import Floats
 from nearopt.modeling.numerics.doubts import Doubt
+from nearopt.modeling.program import Settings
+from nearopt.modeling.solvers.options import absolute_gap_in
 
 
 @dataclass
@@ -43,6 +45,15 @@ class Findings:
         if self.infeasible or self.ray:
             return True
         return meets(round_bound(self.bound, step), self.objective, step)
+
+    def is_near_enough(self, settings: Settings, step: float) -> bool:
+        """Whether it is settled, or within the gap that the settings allow."""
+        if self.is_settled(step):
+            return True
+        if self.values is None:
+            return False
+        allowed = max(settings.gap * abs(self.objective), absolute_gap_in(settings.options))
+        return self.objective - round_bound(self.bound, step) <= allowed
 
     def is_refuted_by(self, objective: float, step: float) -> bool:
         """Whether a solution with this objective shows the claims here to be false."""

@@ -3,25 +3,21 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from numpy.typing import ArrayLike
-
 from nearopt.base.result import Instance, Result
-from nearopt.base.run import Run
+from nearopt.base.run import Run, Watcher
 from nearopt.base.typing import FilePath, InputFile, Sense
 from nearopt.modeling import export, pulp_bridge
 from nearopt.modeling.blocks import plain_names
 from nearopt.modeling.builder import Builder, Deferred
-from nearopt.modeling.program import Program
+from nearopt.modeling.program import Log, Program
 from nearopt.modeling.reading import Decoder
-from nearopt.modeling.running import Task, solve_task
+from nearopt.modeling.running import Start, Task, solve_task
 from nearopt.modeling.sides import add_sides
+from nearopt.modeling.starting import Encoder as Encoder
 from nearopt.modeling.store import Store
 
 if TYPE_CHECKING:
     from pulp import LpProblem
-
-Encoder = Callable[[Any], Mapping[str, ArrayLike]]
-"""From a solution of the problem to the values of the blocks that it decides."""
 
 
 class _Formulation(NamedTuple):
@@ -220,7 +216,11 @@ class Model(Builder):
         *,
         seed: int = 0,
         threads: int = 1,
-        start: Mapping[str, ArrayLike] | None = None,
+        start: Start | None = None,
+        gap: float | None = None,
+        progress: bool | Watcher = False,
+        log: bool | Log = False,
+        options: Mapping[str, object] | None = None,
         run: Run | None = None,
     ) -> Result:
         """Solve the model, and recheck the answer.
@@ -233,20 +233,37 @@ class Model(Builder):
             time_limit: The seconds after which the best solution and bound so far are returned.
             seed: For the solver's own randomness.
             threads: How many the solver may use.
-            start: A known solution: each block's values, in order. Continuous blocks may be
-                left out.
+            start: A solution to begin with: an earlier result, or each block's values. Continuous
+                blocks may be left out. One that breaks a row is of no help, and does no harm.
+            gap: Stop once the bound is within this share of the objective, such as 0.01. The
+                status is then "feasible".
+            progress: True shows the incumbent, the bound and the gap on stderr. A function is
+                called with them instead, as a `Progress`.
+            log: True prints the solver's log. A function is called with each line instead.
+            options: The solver's own options, by their own names. Under one that may spoil a
+                proof, such as a tolerance, the answer is proven by a second run without it.
             run: An algorithm's clock, which it passes in place of a time limit.
 
         Returns:
             The result, with `values`, and for an LP `duals`.
 
         Raises:
+            InputError: If the solver has no such option, or refuses its value.
             SolverError: If the solver cannot take this kind of model, or the model is unbounded.
             Interrupted: On Ctrl-C. It holds the best result so far.
         """
         clock = Run(time_limit, solver) if run is None else run
         return solve_task(
-            self._task(), clock, solver=solver, seed=seed, threads=threads, start=start
+            self._task(),
+            clock,
+            solver=solver,
+            seed=seed,
+            threads=threads,
+            start=start,
+            gap=gap,
+            progress=progress,
+            log=log,
+            options=options,
         )
 
     def _task(self) -> Task:
@@ -259,6 +276,7 @@ class Model(Builder):
             problem=self._problem,
             is_altered=is_altered,
             own_rows=self._formulation.store.row_count if self._formulation else 0,
+            encode=self._encode,
         )
 
     def __repr__(self) -> str:

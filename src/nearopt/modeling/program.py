@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -157,6 +157,21 @@ class Program:
         )
 
 
+class Option(NamedTuple):
+    """One of a solver's own options."""
+
+    name: str
+    value: Any
+    kind: str = ""
+    """For SCIP, the type of the parameter."""
+    is_safe: bool = False
+    """Whether the solver's bound and its "infeasible" can be trusted under it."""
+
+
+Log = Callable[[str], object]
+"""Takes one line of a solver's log, without the line's end."""
+
+
 @dataclass(frozen=True)
 class Settings:
     """How a solver is to run."""
@@ -175,6 +190,19 @@ class Settings:
     """Stop after this many nodes of the search tree."""
     effort: float = np.inf
     """The work that the exact search may do, in seconds on an ordinary computer."""
+    gap: float = 0.0
+    """Stop once the bound is within this share of the objective."""
+    options: tuple[Option, ...] = ()
+    """The user's options for this solver. They overrule nearopt's."""
+    log: Log | None = None
+
+    def for_solver(self, solver: str) -> "Settings":
+        """The same for another solver, to which this one's options mean nothing."""
+        return replace(self, solver=solver, options=())
+
+    def with_safe_options(self) -> "Settings":
+        """The same, without the options under which the solver's word cannot be trusted."""
+        return replace(self, options=tuple(option for option in self.options if option.is_safe))
 
 
 @dataclass(frozen=True)

@@ -16,13 +16,14 @@ from nearopt.modeling.conflict import conflicting_rows
 from nearopt.modeling.findings import Findings
 from nearopt.modeling.lookup import Lookup
 from nearopt.modeling.numerics.doubts import Doubt
-from nearopt.modeling.program import Program
+from nearopt.modeling.program import Program, Settings
 from nearopt.modeling.store import Store
 
 Decoder = Callable[[Mapping[str, Floats]], Any]
 """From each block's array of values to a solution of the problem."""
 
 TOO_COARSE = "the solver's precision leaves a gap"
+WITHIN_GAP = "stopped within the gap that was allowed"
 _MOST_NAMED = 3
 _MOST_NOISE_IN_SLACK = 0.5
 """However large a row's terms are, a whole unit of slack is shown."""
@@ -40,10 +41,15 @@ class Reading:
     """Whether the program says anything other than the problem's own formulation."""
     own_rows: int
     """How many of the rows came with that formulation."""
-    solver: str
+    settings: Settings
     run: Run
     lookup: Lookup
     latest: Findings = field(default_factory=Findings)
+
+    @property
+    def solver(self) -> str:
+        """The solver's name."""
+        return self.settings.solver
 
     @property
     def sign(self) -> float:
@@ -119,8 +125,14 @@ class Reading:
         return objective, problem if meets(evaluated, objective) else None
 
     def _why_unproven(self, found: Findings) -> str:
+        step = self.program.step
+        if found.is_near_enough(self.settings, step) and not found.is_settled(step):
+            return WITHIN_GAP
+
         reasons = []
-        if found.stopped:
+        if found.stopped and self.settings.options and not self.run.expired:
+            reasons.append("stopped at a limit in the solver's options")
+        elif found.stopped:
             reasons.append("stopped at the time limit")
         if found.doubt is not None:
             cause = self._described(found.doubt)

@@ -2,18 +2,27 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeAlias
 
 from numpy.typing import ArrayLike
 
-from nearopt.base.checks import whole_number
+from nearopt.base.checks import choice, whole_number
+from nearopt.base.errors import InputError
+from nearopt.base.progress import watching
 from nearopt.base.result import Instance, Interrupted, Result
-from nearopt.base.run import Run
+from nearopt.base.run import Run, Watcher
 from nearopt.modeling.lookup import Lookup
-from nearopt.modeling.program import Program, Settings
+from nearopt.modeling.program import Log, Program, Settings
 from nearopt.modeling.pulp_bridge import Registry
 from nearopt.modeling.reading import Decoder, Reading
+from nearopt.modeling.solvers.options import checked_options, for_the_solver, gap_in, time_limit_in
+from nearopt.modeling.solvers.table import SOLVERS
 from nearopt.modeling.solving import minimize
+from nearopt.modeling.starting import Encoder, completed, start_values
 from nearopt.modeling.store import Store
+
+Start: TypeAlias = Result | Mapping[str, ArrayLike]
 
 
 @dataclass(frozen=True)
@@ -28,6 +37,7 @@ class Task:
         problem: The instance that it is a model of, if any.
         is_altered: Whether it says anything other than that problem's own formulation.
         own_rows: How many of the rows came with that formulation.
+        encode: From a solution back to values, if the model has a way.
     """
 
     store: Store
@@ -37,6 +47,7 @@ class Task:
     problem: Instance | None
     is_altered: bool
     own_rows: int
+    encode: Encoder | None = None
 
 
 def solve_task(
@@ -46,15 +57,29 @@ def solve_task(
     solver: str,
     seed: int,
     threads: int,
-    start: Mapping[str, ArrayLike] | None,
+    start: Start | None = None,
+    gap: float | None = None,
+    progress: bool | Watcher = False,
+    log: bool | Log = False,
+    options: Mapping[str, object] | None = None,
 ) -> Result:
     """Solve a model within a run's time. `Model.solve` explains the other arguments."""
+    choice("solver", solver, SOLVERS)
+    own_options = checked_options(solver, options, 1.0 if task.program.sense == "min" else -1.0)
     settings = Settings(
         solver,
         whole_number("seed", seed),
         whole_number("threads", threads, 1),
-        start=None if start is None else task.store.flatten(start),
+        start=start_values(start, task.store, task.encode),
+        gap=gap_in(own_options, gap),
+        options=for_the_solver(own_options),
+        log=_log_of(log),
     )
+    with watching(progress) as watcher:
+        return _solve(task, settings, run.within(time_limit_in(own_options), watcher))
+
+
+def _solve(task: Task, settings: Settings, run: Run) -> Result:
     reading = Reading(
         store=task.store,
         program=task.program,
@@ -62,14 +87,25 @@ def solve_task(
         problem=task.problem,
         altered=task.is_altered,
         own_rows=task.own_rows,
-        solver=solver,
+        settings=settings,
         run=run,
         lookup=Lookup(task.registry),
     )
+    program = task.program.minimizing()
 
     try:
-        found = minimize(task.program.minimizing(), settings, run, reading.watch)
+        settings = replace(settings, start=completed(settings.start, program, run))
+        found = minimize(program, settings, run, reading.watch)
+        reading.watch(found)
         return reading.result(found)
     except KeyboardInterrupt:
         so_far = replace(reading.result(reading.latest), reason="interrupted")
         raise Interrupted(so_far) from None
+
+
+def _log_of(log: object) -> Log | None:
+    if callable(log):
+        return log
+    if not isinstance(log, bool):
+        raise InputError(f"log must be True, False or a function that takes a line, not {log!r}")
+    return partial(print, flush=True) if log else None

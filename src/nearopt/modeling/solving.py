@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nearopt.base.errors import SolverError
+from nearopt.base.errors import SolverError, listed
 from nearopt.base.run import Run
 from nearopt.base.typing import Floats
 from nearopt.modeling.attempts import ask_solver
@@ -21,7 +21,7 @@ from nearopt.modeling.numerics.doubts import (
     level_of,
 )
 from nearopt.modeling.program import Program, Settings, SolverFailure
-from nearopt.modeling.solvers.table import SOLVERS, Solver, suited_to
+from nearopt.modeling.solvers.table import SOLVERS, suited_to
 
 _LARGEST_LP_HELD_STRICTLY = 5_000
 _ROUNDING_NOISE = 1e-13
@@ -59,6 +59,8 @@ def _solve(program: Program, settings: Settings, run: Run, watcher: Watcher) -> 
         return Findings(infeasible=True)
     if len(program.cost) == 0:
         return _without_variables(program)
+    if not all(option.is_safe for option in settings.options):
+        return _solve_under_unsafe_options(program, settings, run, watcher)
     if doubts_about(program) or doubts_about_objective(program):
         return solve_doubtful(program, settings, run, watcher)
 
@@ -67,9 +69,31 @@ def _solve(program: Program, settings: Settings, run: Run, watcher: Watcher) -> 
     except SolverFailure as error:
         found = Findings(doubt=Doubt.from_error(error))
     found.doubt = found.doubt or _hidden_doubt(program, found)
-    if _can_stand(program, found, SOLVERS[settings.solver]):
+    if _can_stand(program, found, settings):
         return found
     return solve_doubtful(program, settings, run, watcher, earlier=found)
+
+
+def _solve_under_unsafe_options(
+    program: Program, settings: Settings, run: Run, watcher: Watcher
+) -> Findings:
+    """Take only a solution from a run with all the options, and the proof from one without."""
+    least = recheck.trivial_bound(program)
+
+    def solution_alone(found: Findings) -> Findings:
+        return Findings(found.values, found.objective, least, message=found.message)
+
+    try:
+        first = ask_solver(program, settings, run, lambda found: watcher(solution_alone(found)))
+    except SolverFailure:
+        first = Findings()
+    if run.expired:
+        names = listed(option.name for option in settings.options if not option.is_safe)
+        doubt = Doubt(Level.MILD, f"it ran with {names}, which may spoil a proof")
+        return replace(solution_alone(first), stopped=True, doubt=doubt)
+
+    start = settings.start if first.values is None else first.values
+    return _solve(program, replace(settings.with_safe_options(), start=start), run, watcher)
 
 
 def _without_crossing_by_rounding(program: Program) -> Program:
@@ -106,15 +130,15 @@ def _without_variables(program: Program) -> Findings:
     return Findings(nothing, program.offset, program.offset)
 
 
-def _can_stand(program: Program, found: Findings, solver: Solver) -> bool:
+def _can_stand(program: Program, found: Findings, settings: Settings) -> bool:
     """Whether nothing in a solver's answer on a well-scaled program calls for a closer look."""
     if found.doubt is not None or found.is_refuted_by(found.objective, program.step):
         return False
-    if found.ray or (found.infeasible and solver.is_approximate):
+    if found.ray or (found.infeasible and SOLVERS[settings.solver].is_approximate):
         return False
     level = Level.NONE
     if found.values is not None:
         level = level_of(doubts_about_objective(program, found.values))
     if found.stopped:
         return level < Level.GRAVE
-    return level == Level.NONE and found.is_settled(program.step)
+    return level == Level.NONE and found.is_near_enough(settings, program.step)

@@ -5,10 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from nearopt.modeling.program import Answer, Listener, Program, Settings, SolverFailure
+from nearopt.base.checks import is_number, is_whole
+from nearopt.base.errors import InputError, unknown
+from nearopt.modeling.program import Answer, Listener, Log, Option, Program, Settings, SolverFailure
 
 _SECONDS_BETWEEN_BOUNDS = 0.2
 _MOST_ROWS_FOR_SIMPLEX = 2000
+_STOPS = (
+    "kTimeLimit",
+    "kSolutionLimit",
+    "kIterationLimit",
+    "kObjectiveTarget",
+    "kObjectiveBound",
+)
 
 
 def load(program: Program) -> Any:
@@ -47,7 +56,7 @@ def solve(program: Program, settings: Settings, listener: Listener | None = None
     highs = load(program)
     is_mip = bool(program.integer.any())
     options: dict[str, float | str] = {
-        "mip_rel_gap": 0.0,
+        "mip_rel_gap": settings.gap,
         "mip_abs_gap": 0.0,
         "time_limit": float(settings.seconds),
         "random_seed": settings.seed % 2**31,
@@ -59,6 +68,10 @@ def solve(program: Program, settings: Settings, listener: Listener | None = None
         options |= {f"{kind}_feasibility_tolerance": 1e-9 for kind in ("mip", "primal", "dual")}
     if settings.nodes is not None:
         options["mip_max_nodes"] = settings.nodes
+    if settings.log is not None:
+        options |= {"output_flag": True, "log_to_console": False}
+        _subscribe_to_log(highs, settings.log)
+    options |= {option.name: option.value for option in settings.options}
     for name, value in options.items():
         highs.setOptionValue(name, value)
     if is_mip and settings.start is not None:
@@ -70,6 +83,32 @@ def solve(program: Program, settings: Settings, listener: Listener | None = None
         highspy.Highs.resetGlobalScheduler(True)
         highs.run()
     return _answer(highs, is_mip)
+
+
+def checked_option(name: str, value: Any) -> Option:
+    """The option as HiGHS takes it. Raises if it has no such option, or refuses the value."""
+    import highspy
+
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    status, present = highs.getOptionValue(name)
+    if status != highspy.HighsStatus.kOk:
+        known = [each for each in dir(highs.getOptions()) if not each.startswith("_")]
+        raise unknown("option of highs", name, known)
+
+    if type(present) is int and is_whole(value):
+        value = int(value)
+    elif type(present) is float and is_number(value):
+        value = float(value)
+    is_nan = isinstance(value, float) and np.isnan(value)
+    try:
+        is_taken = type(value) is type(present) and not is_nan
+        is_taken = is_taken and highs.setOptionValue(name, value) == highspy.HighsStatus.kOk
+    except TypeError:  # a whole number that is too large
+        is_taken = False
+    if not is_taken:
+        raise InputError(f"highs's option {name!r} cannot be {value!r:.60}; it is like {present!r}")
+    return Option(name, value)
 
 
 def state_of(highs: Any) -> str:
@@ -85,7 +124,7 @@ def _answer(highs: Any, is_mip: bool) -> Answer:
         return Answer("unbounded", message=message)
     if state == "kUnboundedOrInfeasible":
         return Answer("infeasible or unbounded", message=message)
-    if state not in ("kOptimal", "kTimeLimit", "kSolutionLimit"):
+    if state not in ("kOptimal", *_STOPS):
         raise SolverFailure(f"highs failed: {message}")
     solution, info = highs.getSolution(), highs.getInfo()
     found = state == "kOptimal" or info.primal_solution_status == 2
@@ -96,6 +135,18 @@ def _answer(highs: Any, is_mip: bool) -> Answer:
         np.array(solution.row_dual) if solution.dual_valid and not is_mip else None,
         message,
     )
+
+
+def _subscribe_to_log(highs: Any, log: Log) -> None:
+    unfinished = ""
+
+    def on_text(event: Any) -> None:
+        nonlocal unfinished
+        *lines, unfinished = (unfinished + event.message).split("\n")
+        for line in lines:
+            log(line)
+
+    highs.cbLogging.subscribe(on_text)
 
 
 def _subscribe(highs: Any, listener: Listener) -> None:

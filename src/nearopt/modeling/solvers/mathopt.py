@@ -6,6 +6,7 @@ import numpy as np
 
 from nearopt.base.typing import Floats
 from nearopt.modeling.program import Answer, Listener, Program, Settings, SolverFailure
+from nearopt.modeling.solvers.mathopt_options import set_option
 
 _TYPES = {"scip": "GSCIP", "cp-sat": "CP_SAT", "glop": "GLOP", "pdlp": "PDLP"}
 _MOST_PDLP_STEPS = 50_000
@@ -30,6 +31,11 @@ def solve(program: Program, settings: Settings, listener: Listener | None = None
             listener(Answer("stopped", _dense(data.primal_solution_vector, len(program.cost))))
         return callback_pb2.CallbackResultProto()
 
+    def on_lines(lines: list[str]) -> None:
+        assert settings.log is not None
+        for line in lines:
+            settings.log(line)
+
     listening = is_mip and listener is not None
     if listening:
         registration.request_registration.append(callback_pb2.CALLBACK_EVENT_MIP_SOLUTION)
@@ -40,14 +46,14 @@ def solve(program: Program, settings: Settings, listener: Listener | None = None
             parameters_pb2.SolverInitializerProto(),
             _parameters(settings, program.size, parameters_pb2.SolveParametersProto()),
             hints,
-            None,
+            on_lines if settings.log else None,
             registration,
             on_solution if listening else None,
             None,
         )
     except Exception as error:  # its status errors share no base class with Python's
         raise SolverFailure(f"{settings.solver} failed: {error}") from None
-    return _answer(result, program, settings.solver)
+    return _answer(result, program, settings)
 
 
 def _fill(vector: Any, values: Floats) -> None:
@@ -84,7 +90,8 @@ def _parameters(settings: Settings, size: int, parameters: Any) -> Any:
     if settings.seconds < 1e9:
         parameters.time_limit.FromMicroseconds(int(settings.seconds * 1e6))
     if settings.solver in ("scip", "cp-sat"):
-        parameters.relative_gap_tolerance = parameters.absolute_gap_tolerance = 0.0
+        parameters.relative_gap_tolerance = settings.gap
+        parameters.absolute_gap_tolerance = 0.0
         parameters.random_seed = settings.seed % 2**31
     if settings.solver == "scip":
         parameters.gscip.bool_params["misc/catchctrlc"] = False
@@ -108,19 +115,22 @@ def _parameters(settings: Settings, size: int, parameters: Any) -> Any:
     elif settings.tight:
         parameters.glop.primal_feasibility_tolerance = 1e-10
         parameters.glop.dual_feasibility_tolerance = 1e-10
+    for option in settings.options:
+        set_option(parameters, settings.solver, option)
     return parameters
 
 
-def _answer(result: Any, program: Program, solver: str) -> Answer:
+def _answer(result: Any, program: Program, settings: Settings) -> Answer:
     from ortools.math_opt import result_pb2, solution_pb2
 
+    solver = settings.solver
     reason = result_pb2.TerminationReasonProto.Name(result.termination.reason)
     state = reason.removeprefix("TERMINATION_REASON_").lower().replace("_", " ")
     if state in ("infeasible", "unbounded", "infeasible or unbounded"):
         return Answer(state, message=state)
     if state not in ("optimal", "feasible", "no solution found", "imprecise"):
         raise SolverFailure(f"{solver} failed: {state} {result.termination.detail}")
-    if result.termination.limit == result_pb2.LIMIT_ITERATION:
+    if result.termination.limit == result_pb2.LIMIT_ITERATION and not settings.options:
         state = "imprecise"
     values = duals = None
     for solution in result.solutions[:1]:

@@ -19,7 +19,7 @@ from typing import IO, NamedTuple
 from nearopt.base.errors import SolverError
 from nearopt.base.processes import describe_exit, private_pipes, start_python
 from nearopt.base.run import OVERHEAD, Run
-from nearopt.modeling.program import Answer, Listener, Program, Settings, Solve
+from nearopt.modeling.program import Answer, Listener, Log, Program, Settings, Solve
 
 _SMALL = 40_000
 """Up to this many coefficients, a solver first gets a short try in this process."""
@@ -37,14 +37,16 @@ class _Job(NamedTuple):
     settings: Settings
     deadline: float
     """By the wall clock, which both processes share."""
+    wants_log: bool
 
 
 class _Message(NamedTuple):
-    """From the child: a report on the way, the last answer, or an error."""
+    """From the child: a report on the way, a line of the log, the last answer, or an error."""
 
     is_last: bool
     answer: Answer | None = None
     error: SolverError | None = None
+    line: str | None = None
 
 
 def run_solver(
@@ -63,7 +65,9 @@ def run_solver(
         SolverError: If the solver fails, or its process dies.
     """
     answer = _OUT_OF_TIME
-    if len(program.columns) <= _SMALL and not settings.isolated:
+    # A second try would start the log, and the count towards a limit, all over again.
+    is_plain = not (settings.isolated or settings.log or settings.options)
+    if len(program.columns) <= _SMALL and is_plain:
         is_last_try = run.remaining < 2 * _TRY_SECONDS
         seconds = run.remaining if is_last_try else _TRY_SECONDS
         answer = solve(program, replace(settings, seconds=seconds), None)
@@ -76,8 +80,10 @@ def run_solver(
     child = _idle_child() or _Child()
     try:
         if child.wait_until_ready(run):
-            job = _Job(solve, program, settings, time() + run.remaining)
-            answer = child.work_on(job, answer, run, listener)
+            log = settings.log
+            deadline = time() + run.remaining
+            job = _Job(solve, program, replace(settings, log=None), deadline, log is not None)
+            answer = child.work_on(job, answer, run, listener, log)
     except BaseException:
         child.end()
         raise
@@ -113,12 +119,17 @@ class _Child:
             OVERHEAD.loading += perf_counter() - started
         return self._is_ready
 
-    def work_on(self, job: _Job, answer: Answer, run: Run, listener: Listener) -> Answer:
+    def work_on(
+        self, job: _Job, answer: Answer, run: Run, listener: Listener, log: Log | None
+    ) -> Answer:
         """The job's last answer, merged with those before it. It stays busy if time ran out."""
         self.is_busy = True
         self._jobs.put(job)
         give_up = perf_counter() + run.remaining + _GRACE_SECONDS
         while message := self._next_message(give_up, run):
+            if log is not None and message.line is not None:
+                log(message.line)
+                continue
             assert message.answer is not None
             answer = _merged(message.answer, answer, job.program)
             if message.is_last:
@@ -240,16 +251,21 @@ def serve() -> None:
     def report(answer: Answer) -> None:
         send(_Message(is_last=False, answer=answer))
 
+    def log(line: str) -> None:
+        send(_Message(is_last=False, line=line))
+
     import highspy  # noqa: F401 (nearly every job needs it, and this wait is off the clock)
 
     threading.Thread(target=read_jobs, daemon=True).start()
     send(_Message(is_last=True))
     while True:
-        send(_outcome_of(jobs.get(), report))
+        send(_outcome_of(jobs.get(), report, log))
 
 
-def _outcome_of(job: _Job, report: Listener) -> _Message:
+def _outcome_of(job: _Job, report: Listener, log: Log) -> _Message:
     settings = replace(job.settings, seconds=max(0.0, job.deadline - time()))
+    if job.wants_log:
+        settings = replace(settings, log=log)
     try:
         return _Message(is_last=True, answer=job.solve(job.program, settings, report))
     except SolverError as error:

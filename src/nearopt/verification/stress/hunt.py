@@ -8,6 +8,7 @@ from typing import Literal
 
 from nearopt.base.checks import number, whole_number
 from nearopt.base.errors import InputError, SolverError
+from nearopt.base.progress import watching
 from nearopt.base.result import Result, Status
 from nearopt.base.run import Run, Watcher
 from nearopt.base.tolerance import ROUNDING, beats
@@ -15,7 +16,6 @@ from nearopt.core.algorithm import Algorithm
 from nearopt.core.baselines import solve_model
 from nearopt.core.guarantee import Guarantee
 from nearopt.core.problem import Problem
-from nearopt.core.progress import watching
 from nearopt.core.solve import AlgorithmLike, solve
 from nearopt.output.report import Check, Report
 from nearopt.verification.instances import random_instance

@@ -10,11 +10,11 @@ from typing import Any
 
 from nearopt.base.checks import is_whole, number, whole_number
 from nearopt.base.errors import InputError
+from nearopt.base.progress import counting
 from nearopt.base.run import Run
 from nearopt.base.typing import FilePath
 from nearopt.core.guarantee import Guarantee
 from nearopt.core.problem import Problem
-from nearopt.core.progress import counting
 from nearopt.verification.selection import Algorithms
 from nearopt.verification.sweep.dispatch import Dispatcher
 from nearopt.verification.sweep.plan import Plan, Request
