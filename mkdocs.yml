@@ -106,6 +106,7 @@ nav:
   - Topics:
       - interface.md
       - models.md
+      - solvers.md
       - exporting.md
       - files.md
       - command-line.md
