@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from nearopt.base.run import Run
 from nearopt.base.tolerance import ROUNDING
-from nearopt.base.typing import Bools, Floats, Points
+from nearopt.base.typing import Bools, Floats, Ints, Points
 from nearopt.modeling.blocks import NotInModel
 from nearopt.modeling.model import Model
 from nearopt.problems.disks.centring import centred
@@ -78,8 +78,8 @@ def _encode_cover(
     has_weight = problem.weights > 0
     is_covered = problem.held(centres) & has_weight
 
-    def count_in_each(is_marked: Bools) -> Floats:
-        return np.bincount(points_of.owners(), is_marked[points_of.items], len(places))
+    def count_in_each(is_marked: Bools) -> Ints:
+        return np.bincount(points_of.owners()[is_marked[points_of.items]], minlength=len(places))
 
     adds_nothing = count_in_each(has_weight & ~is_covered) == 0
     placed = np.zeros(len(places))
