@@ -8,6 +8,8 @@ from nearopt.base.typing import Floats
 from nearopt.formats.models.numbers import as_limit
 from nearopt.formats.models.remarks import Fault, Remarks
 
+_WIDE_BINARY = "{} is binary, so its bounds are narrowed to 0 and 1"
+
 
 class Bounds:
     """Bounds by column number. A column that has none here is at least 0.
@@ -20,6 +22,8 @@ class Bounds:
     def __init__(self, infinity: float, remarks: Remarks) -> None:
         self.lower: dict[int, float] = {}
         self.upper: dict[int, float] = {}
+        self.binaries: dict[int, tuple[str, int]] = {}
+        """Each column that is declared binary, with its name and the place of the declaration."""
         self._infinity = infinity
         self._remarks = remarks
 
@@ -42,8 +46,15 @@ class Bounds:
         self.upper[column] = value
 
     def arrays(self, count: int) -> tuple[Floats, Floats]:
-        """The lower and the upper bounds of so many columns."""
+        """The lower and the upper bounds of so many columns. A binary keeps any tighter ones."""
         lower, upper = np.zeros(count), np.full(count, np.inf)
         lower[list(self.lower)] = list(self.lower.values())
         upper[list(self.upper)] = list(self.upper.values())
+
+        binaries = np.array(list(self.binaries), dtype=np.int64)
+        is_wide = (lower < 0) | (np.isfinite(upper) & (upper > 1))
+        for column in binaries[is_wide[binaries]].tolist():
+            self._remarks.add(_WIDE_BINARY, *self.binaries[column])
+        lower[binaries] = np.maximum(lower[binaries], 0.0)
+        upper[binaries] = np.minimum(upper[binaries], 1.0)
         return lower, upper

@@ -35,7 +35,6 @@ _REPEATED_TERM = "{} appears twice in one sum, and its coefficients are added up
 _REPEATED_LABEL = "several rows are named {}, and the later ones get a number"
 _UNUSED = "{} appears in no row and not in the objective; check its spelling"
 _KEYWORD_OR_VARIABLE = "{} is taken for the heading of a section, though a variable has that name"
-_WIDE_BINARY = "{} is binary, so its bounds are narrowed to 0 and 1"
 _NEGATIVE_UPPER_BOUND = (
     "{} has a negative upper bound and keeps its lower bound of 0, so there is no solution; "
     "write -inf as its lower bound if it has none"
@@ -83,8 +82,6 @@ class _Reader:
         self.bounds = Bounds(self.writer.infinity, self.remarks)
         self.upper_places: dict[int, int] = {}
         self.generals: list[int] = []
-        self.binaries: dict[int, int] = {}
-        """Each binary column, and the place where it is declared."""
 
     def line_of(self, place: int) -> int:
         """The line of the first word from this place on, or else the last line with a word."""
@@ -241,7 +238,7 @@ class _Reader:
             if name not in self.numbers and not syntax.NAME.fullmatch(name):
                 raise Fault(f"expected the name of a variable, not {name!r:.40}", place)
             if binary:
-                self.binaries[self._declared(name, place)] = place
+                self.bounds.binaries[self._declared(name, place)] = name, place
             else:
                 self.generals.append(self._declared(name, place))
 
@@ -263,7 +260,7 @@ class _Reader:
 
         lower, upper = self._column_limits(names)
         integer = np.zeros(len(names), dtype=bool)
-        integer[[*self.generals, *self.binaries]] = True
+        integer[[*self.generals, *self.bounds.binaries]] = True
         costs = self.sum_ends[0]
         return ModelArrays(
             sense=sense,
@@ -293,18 +290,11 @@ class _Reader:
         for column, place in self.upper_places.items():
             if column in self.bounds.lower:
                 continue
-            if self.writer is Writer.ORTOOLS:
+            if self.writer is Writer.ORTOOLS and column not in self.bounds.binaries:
                 lower[column] = -np.inf
                 self.remarks.add(_NO_LOWER_BOUND, names[column], place)
             elif self.bounds.upper[column] < 0:
                 self.remarks.add(_NEGATIVE_UPPER_BOUND, names[column], place)
-
-        binaries = np.array(list(self.binaries), dtype=np.int64)
-        is_wide = (lower < 0) | (np.isfinite(upper) & (upper > 1))
-        for column in binaries[is_wide[binaries]].tolist():
-            self.remarks.add(_WIDE_BINARY, names[column], self.binaries[column])
-        lower[binaries] = np.maximum(lower[binaries], 0.0)
-        upper[binaries] = np.minimum(upper[binaries], 1.0)
         return lower, upper
 
     def _fault_in_row(self, start: int, end: int) -> Fault:
@@ -331,7 +321,8 @@ class _Reader:
         if not (term[2] or term[3]):
             return Fault(f"expected a term such as + 2 x, not {self._excerpt(place)}", place)
         expected = "+, - or Subject To" if is_objective else "+, - or a relation"
-        return Fault(f"expected {expected} before {self._excerpt(place)}", place)
+        hint = "; a name cannot begin with a digit" if term[2] else ""
+        return Fault(f"expected {expected} before {self._excerpt(place)}{hint}", place)
 
     def _refused_part(self, start: int, end: int) -> Fault | None:
         for parts, pattern in syntax.SIGNS_OF_REFUSED_PARTS.items():

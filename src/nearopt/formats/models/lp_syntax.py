@@ -5,7 +5,7 @@ import re
 _NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?+[0-9]++)?+"
 _IN_BRACKETS = r"\[[^\s\]]*+\]"
 """Gurobi and OR-Tools write names such as `x[north,-1]`."""
-_NAME = rf"[^-+*^<>=:\s\[\]0-9.,/](?:[^-+*^<>=:\s\[]++|{_IN_BRACKETS})*+"
+_NAME = rf"(?:[^-+*^<>=:\s\[\]0-9.,/]|(?<![0-9.])\.(?=[.A-Za-z]))(?:[^-+*^<>=:\s\[]++|{_IN_BRACKETS})*+"
 _LIMIT = rf"(?:[-+]\s*+)?+(?:{_NUMBER}|(?i:inf(?:inity)?+)(?![^\s<>=]))"
 _RELATION = r"(?:<=|=<|>=|=>|==|[<>=])"
 _LABEL = rf"(?:[^\s:<>=\[]++|{_IN_BRACKETS})++"

@@ -216,7 +216,7 @@ class _Reader:
             case "FX":
                 lower = upper = value
             case "BV":
-                lower, upper = 0.0, 1.0
+                self.bounds.binaries[column] = name, line
             case "FR":
                 lower, upper = -math.inf, math.inf
             case "MI":
@@ -315,14 +315,15 @@ class _Reader:
         bounds = self.bounds
         lower, upper = bounds.arrays(len(self.columns.numbers))
         for column, (name, line) in self.negative_uppers.items():
-            if column not in bounds.lower and upper[column] < 0:
+            if column not in bounds.lower and column not in bounds.binaries and upper[column] < 0:
                 lower[column] = -np.inf
                 self.remarks.add(_NEGATIVE_UPPER_BOUND, name, line)
 
+        bounded = {*bounds.lower, *bounds.upper, *bounds.binaries}
         assumed_binary = {
             column: self.columns.lines[column]
             for column in np.flatnonzero(self.columns.integer).tolist()
-            if column not in bounds.upper and column not in bounds.lower
+            if column not in bounded
         }
         upper[list(assumed_binary)] = 1.0
         return lower, upper, assumed_binary
