@@ -5,7 +5,9 @@ import re
 _NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?+[0-9]++)?+"
 _IN_BRACKETS = r"\[[^\s\]]*+\]"
 """Gurobi and OR-Tools write names such as `x[north,-1]`."""
-_NAME = rf"(?:[^-+*^<>=:\s\[\]0-9.,/]|(?<![0-9.])\.(?=[.A-Za-z]))(?:[^-+*^<>=:\s\[]++|{_IN_BRACKETS})*+"
+_NAME = (
+    rf"(?:[^-+*^<>=:\s\[\]0-9.,/]|(?<![0-9.])\.(?=[.A-Za-z]))(?:[^-+*^<>=:\s\[]++|{_IN_BRACKETS})*+"
+)
 _LIMIT = rf"(?:[-+]\s*+)?+(?:{_NUMBER}|(?i:inf(?:inity)?+)(?![^\s<>=]))"
 _RELATION = r"(?:<=|=<|>=|=>|==|[<>=])"
 _LABEL = rf"(?:[^\s:<>=\[]++|{_IN_BRACKETS})++"
@@ -64,7 +66,7 @@ HEADING_OF_ROWS = re.compile(r"(?i)\s(?:subject\s+to|such\s+that|s\.t\.)(?=\s)")
 """These words are no names, so they end the objective wherever they stand."""
 
 SIGNS_OF_REFUSED_PARTS = {
-    "indicator constraints": re.compile(r"=\s*[01]\s*(?:<?->|<-)"),
+    "indicator constraints": re.compile(r"->|=\s*[01]\s*<-"),
     "special ordered sets (SOS)": re.compile(r"(?i)\bS[12]\s*::"),
     "quadratic terms": re.compile(r"(?<![^\s:+-])\[|\^|[^\s0-9.]\s*\*|[A-Za-z_]\w*\s*\*"),
     "general constraints": re.compile(r"=\s*(?:MAX|MIN|ABS|AND|OR|NORM|PWL)\s*\("),
