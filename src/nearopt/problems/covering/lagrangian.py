@@ -123,7 +123,7 @@ class Search:
     def raise_bound(self) -> None:
         """Ascend on a core, and price all sets between rounds (Caprara, Fischetti and Toth)."""
         instance = self.instance
-        multipliers = _first_multipliers(instance)
+        multipliers = first_multipliers(instance)
         reduced = np.empty(len(instance.costs))
         subgradient = np.empty(len(multipliers))
         rounds_since_promising = np.full(len(reduced), np.inf)
@@ -208,7 +208,7 @@ def multiplier_certificate(instance: Instance, run: Run) -> Certificate:
     return Certificate.of("duals", search.bound, {"cover": search.multipliers})
 
 
-def _first_multipliers(instance: Instance) -> Floats:
+def first_multipliers(instance: Instance) -> Floats:
     """For each element with a demand, the least cost per element of any set that holds it."""
     members = instance.members
     cost_per_element = instance.costs / np.maximum(members.sizes(), 1)

@@ -18,7 +18,7 @@ _SHORT = 1
 _STEPS = 2
 
 # The rows of an unordered list: its members, and where each possible member stands in the first.
-_MEMBERS = 0
+MEMBERS = 0
 _PLACES = 1
 
 _TABU_STEPS = 2
@@ -66,10 +66,6 @@ class Walk(NamedTuple):
         spare = covered - instance.demands
 
         sets = np.flatnonzero(cover)
-        chosen = np.zeros((2, set_count), dtype=np.int64)
-        chosen[_MEMBERS, : len(sets)] = sets
-        chosen[_PLACES, sets] = np.arange(len(sets))
-
         return cls(
             copies=cover.copy(),
             best=cover.copy(),
@@ -78,7 +74,7 @@ class Walk(NamedTuple):
             gains=np.zeros(set_count),
             losses=np.bincount(owners, spare[items] <= 0, set_count).astype(float),
             changed_at=np.zeros(set_count, dtype=np.int64),
-            chosen=chosen,
+            chosen=unordered_list(sets, set_count),
             short=np.zeros((2, element_count), dtype=np.int64),
             counts=np.array([len(sets), 0, 0]),
         )
@@ -121,14 +117,14 @@ def advance(instance: Instance, walk: Walk, saving: float, draws: Floats) -> Non
 
         # The short elements grow heavier.
         for slot in range(counts[_SHORT]):
-            element = walk.short[_MEMBERS, slot]
+            element = walk.short[MEMBERS, slot]
             walk.weights[element] += 1
             for at in range(holders.starts[element], holders.starts[element + 1]):
                 walk.gains[holders.items[at]] += 1
                 walk.losses[holders.items[at]] += 1
 
         # A random one of them gets its best set.
-        added = _most_wanted(instance, walk, walk.short[_MEMBERS, int(draw * counts[_SHORT])])
+        added = _most_wanted(instance, walk, walk.short[MEMBERS, int(draw * counts[_SHORT])])
         if added >= 0:
             _change_copies(instance, walk, added, 1)
             cost += costs[added]
@@ -140,7 +136,7 @@ def _least_missed(costs: Floats, walk: Walk, just_added: int) -> int:
     best = -1
     least = np.inf
     for slot in range(walk.counts[_CHOSEN]):
-        position = walk.chosen[_MEMBERS, slot]
+        position = walk.chosen[MEMBERS, slot]
         if costs[position] <= 0:
             continue
 
@@ -176,7 +172,7 @@ def _change_copies(instance: Instance, walk: Walk, position: int, sign: int) -> 
     members = instance.members
     holders = instance.holders
     if min(walk.copies[position], walk.copies[position] + sign) == 0:
-        _join_or_leave(walk.chosen, walk.counts, _CHOSEN, position, sign > 0)
+        join_or_leave(walk.chosen, walk.counts, _CHOSEN, position, sign > 0)
     walk.copies[position] += sign
     walk.changed_at[position] = walk.counts[_STEPS]
 
@@ -187,7 +183,7 @@ def _change_copies(instance: Instance, walk: Walk, position: int, sign: int) -> 
 
         # Between -1 and 0 an element stops being short, and between 0 and 1 it gets some to spare.
         if lower_spare == -1:
-            _join_or_leave(walk.short, walk.counts, _SHORT, element, sign < 0)
+            join_or_leave(walk.short, walk.counts, _SHORT, element, sign < 0)
         if lower_spare == -1 or lower_spare == 0:
             scores = walk.gains if lower_spare == -1 else walk.losses
             change = sign * walk.weights[element]
@@ -195,16 +191,24 @@ def _change_copies(instance: Instance, walk: Walk, position: int, sign: int) -> 
                 scores[np.uint64(holders.items[other])] -= change
 
 
+def unordered_list(members: Ints, count: int) -> Ints:
+    """An unordered list that holds these `members`, of `count` possible ones."""
+    listed = np.zeros((2, count), dtype=np.int64)
+    listed[MEMBERS, : len(members)] = members
+    listed[_PLACES, members] = np.arange(len(members))
+    return listed
+
+
 @compiled_in_place
-def _join_or_leave(listed: Ints, counts: Ints, which: int, member: int, joins: bool) -> None:
+def join_or_leave(listed: Ints, counts: Ints, which: int, member: int, joins: bool) -> None:
     """Change an unordered list, whose length is `counts[which]`."""
     if joins:
-        listed[_MEMBERS, counts[which]] = member
+        listed[MEMBERS, counts[which]] = member
         listed[_PLACES, member] = counts[which]
         counts[which] += 1
     else:
         counts[which] -= 1
-        last = listed[_MEMBERS, counts[which]]
+        last = listed[MEMBERS, counts[which]]
         vacated = listed[_PLACES, member]
-        listed[_MEMBERS, vacated] = last
+        listed[MEMBERS, vacated] = last
         listed[_PLACES, last] = vacated

@@ -17,12 +17,13 @@ from nearopt.base.errors import InvalidSolution
 from nearopt.base.run import Run
 from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import Columns, Flag, IdList, InputFile, Numbers, Points, Positions, Tables
-from nearopt.core.algorithm import Algorithm, by_name
+from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM
 from nearopt.core.certificate import Relaxation
 from nearopt.core.dials import Dial
 from nearopt.core.frozen import given
 from nearopt.formats.records import TableOptions
+from nearopt.modeling.amendment import Amendment
 from nearopt.problems.covering import algorithms, formulations, instances, reading, showing
 from nearopt.problems.covering.data import (
     Copies,
@@ -32,6 +33,7 @@ from nearopt.problems.covering.data import (
     times_covered,
     useful_copies,
 )
+from nearopt.problems.covering.exact.amended.method import cheapest_amended_cover
 from nearopt.problems.covering.exact.multicover import SingleCover, cheapest_cover, single_cover
 from nearopt.problems.covering.lagrangian import multiplier_certificate
 from nearopt.siting import geometry
@@ -75,6 +77,7 @@ class SetMulticover(SetProblem[Copies]):
     sense = "min"
     summary = "cover each element as often as it demands, at the least cost"
     formulations = MappingProxyType({"covering": formulations.covering})
+    _amendable_block = "copies"
     varieties = ({}, {"demands": 2})
     tight_families = MappingProxyType(
         {"greedy": instances.HARMONIC_SINGLETONS, "lp-rounding": instances.ALL_BUT_ONE}
@@ -240,6 +243,13 @@ class SetMulticover(SetProblem[Copies]):
         if solved.certificate:
             return solved
         return Relaxation(None, multiplier_certificate(self.instance, run))
+
+    def _search_amended(
+        self, amendment: Amendment, *, run: Run, seed: int, gap: float, threads: int
+    ) -> Outcome:
+        return cheapest_amended_cover(
+            self.instance, amendment, run=run, seed=seed, gap=gap, threads=threads
+        )
 
     def best_single_cover(self, run: Run | None = None) -> SingleCover:
         """Find the least cost of covering each element that has a demand once.

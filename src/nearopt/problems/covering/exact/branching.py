@@ -4,32 +4,22 @@ A node gives each set a least and a most number of copies. Its gap is how far it
 the cutoff, so a node with a negative gap holds no better cover.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from nearopt.base.typing import Floats, Ints
 from nearopt.problems.covering.data import Instance
+from nearopt.problems.covering.exact.nodes import (
+    DEEPEST,
+    LARGEST_CORE,
+    MOST_SLICES,
+    Stack,
+    is_hopeless,
+    split,
+)
 from nearopt.problems.covering.lagrangian import Search
 from nearopt.problems.covering.subgradient import ascend, bound_at
 from nearopt.toolbox.compiled import SLICE, compiled
 from nearopt.toolbox.lists import Lists
-
-_LARGEST_CORE = 200_000
-"""The entries, sets and elements together above which the MIP solver takes over at once."""
-
-_DEEPEST = 300
-_MOST_SLICES = 600
-
-# After its trial slices of work, branching goes on only while the share of the tree that is done
-# keeps up with a curve, which starts at the trial share and grows with this power of the work.
-_TRIAL_SLICES = 15
-_TRIAL_SHARE = 0.002
-_PROGRESS_POWER = 1.5
-
-# How a node's share of the tree is guessed to split between its two children.
-_SHARE_WITH_COPY = 0.3
-_SHARE_WITHOUT = 0.7
 
 # A node is bounded in rounds of subgradient steps, while a round closes enough of what gap is left.
 _FIRST_STEP = 0.5
@@ -50,22 +40,6 @@ _COVERED = 0
 _SHORT = 1
 
 
-class _Stack(NamedTuple):
-    """A row for each open node.
-
-    Attributes:
-        least: The least copies of each set.
-        most: The most copies of each set.
-        multipliers: Where the node's subgradient steps start.
-        shares: A guess at the node's share of the whole tree.
-    """
-
-    least: Ints
-    most: Ints
-    multipliers: Floats
-    shares: Floats
-
-
 def branch(search: Search, sets: Ints) -> bool:
     """Search all covers by some of the sets, unless that looks hopeless.
 
@@ -77,20 +51,12 @@ def branch(search: Search, sets: Ints) -> bool:
         Whether the search's cover is then proven best.
     """
     core = search.instance.only(sets)
-    if len(core.members.items) + len(sets) + len(core.demands) > _LARGEST_CORE:
+    if len(core.members.items) + len(sets) + len(core.demands) > LARGEST_CORE:
         return False
 
-    stack = _Stack(
-        least=np.zeros((_DEEPEST, len(sets)), dtype=np.int64),
-        most=np.zeros((_DEEPEST, len(sets)), dtype=np.int64),
-        multipliers=np.zeros((_DEEPEST, len(core.demands))),
-        shares=np.ones(_DEEPEST),
-    )
-    stack.most[0] = core.most
-    stack.multipliers[0] = search.multipliers
-
+    stack = Stack.of_root(core.most, search.multipliers)
     top = 0
-    for slices in range(1, _MOST_SLICES):
+    for slices in range(1, MOST_SLICES):
         top, has_cover = _explore(core, stack, top, search.cutoff, search.cost)
         if has_cover:
             search.offer(stack.least[top + 1], sets)
@@ -98,26 +64,18 @@ def branch(search: Search, sets: Ints) -> bool:
 
         if top < 0:
             return True
-        if top == _DEEPEST - 1 or search.run.expired or _is_hopeless(stack, top, slices):
+        if search.run.expired or is_hopeless(stack, top, slices):
             return False
     return False
 
 
-def _is_hopeless(stack: _Stack, top: int, slices: int) -> bool:
-    """Whether too little of the tree is done, after so many slices of work."""
-    if slices <= _TRIAL_SLICES:
-        return False
-    share_done = 1 - stack.shares[: top + 1].sum()
-    return bool(share_done < _TRIAL_SHARE * (slices / _TRIAL_SLICES) ** _PROGRESS_POWER)
-
-
 @compiled
 def _explore(
-    core: Instance, stack: _Stack, top: int, cutoff: float, target: float
+    core: Instance, stack: Stack, top: int, cutoff: float, target: float
 ) -> tuple[int, bool]:
     """Work for a slice. Returns the new top, and whether the row above it is a better cover."""
     work = 0
-    while 0 <= top < _DEEPEST - 1 and work < SLICE:
+    while 0 <= top < DEEPEST - 1 and work < SLICE:
         least = stack.least[top]
         most = stack.most[top]
         multipliers = stack.multipliers[top]
@@ -151,24 +109,9 @@ def _explore(
         # With no set to branch on, the node has changed and is bounded again.
         chosen = _fix_and_choose(rest, sets, reduced, multipliers, gap, least, most)
         if chosen >= 0:
-            _split(stack, top, chosen)
+            split(stack, top, chosen, least[chosen] + 1)
             top += 1
     return top, False
-
-
-@compiled
-def _split(stack: _Stack, top: int, chosen: int) -> None:
-    """The top node gets no more copies of the set, and a new node above it gets one more."""
-    for position in range(stack.least.shape[1]):
-        stack.least[top + 1, position] = stack.least[top, position]
-        stack.most[top + 1, position] = stack.most[top, position]
-    for element in range(stack.multipliers.shape[1]):
-        stack.multipliers[top + 1, element] = stack.multipliers[top, element]
-
-    stack.most[top, chosen] = stack.least[top, chosen]
-    stack.least[top + 1, chosen] += 1
-    stack.shares[top + 1] = _SHARE_WITH_COPY * stack.shares[top]
-    stack.shares[top] *= _SHARE_WITHOUT
 
 
 @compiled
