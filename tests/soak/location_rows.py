@@ -20,7 +20,7 @@ from tests.soak.subject import numbers, typed
 SUBJECTS = {f"rows-{subject.name}": subject for subject in location.SUBJECTS}
 """The plain problems' subjects, each of which makes another stage of the search do the work."""
 
-_FORGIVEN = Fraction(2, 10**12)
+FORGIVEN = Fraction(2, 10**12)
 """A solution may miss a row by this share of its terms' sizes, though no optimum has to."""
 
 _CANCELLED = Fraction(1, 10**14)
@@ -93,7 +93,7 @@ def _coefficients(rng, sites):
     return values * (rng.random(sites) < rng.choice([0.3, 0.6, 1]))
 
 
-def _row_near(rng, sites, witness):
+def row_near(rng, sites, witness):
     """An inequality, range or equality that these sites meet exactly, or just keep or miss."""
     coefficients = _coefficients(rng, sites)
     total = sum(typed(coefficients[site]) for site in witness)
@@ -104,7 +104,7 @@ def _row_near(rng, sites, witness):
     return Row(coefficients, float(lower), float(upper))
 
 
-def _pair_rows(rng, sites):
+def pair_rows(rng, sites):
     """Conflicts, which often form cliques, and sites that need one another."""
     rows = []
     for _ in range(rng.integers(1, 2 * sites)):
@@ -122,9 +122,9 @@ def _pair_rows(rng, sites):
 def draw_changes(rng, problem, witness):
     """Rows that lie near one solution, and at times other bounds and costs."""
     sites = problem.shape[1]
-    rows = [_row_near(rng, sites, witness) for _ in range(rng.integers(4))]
+    rows = [row_near(rng, sites, witness) for _ in range(rng.integers(4))]
     if sites > 1 and rng.random() < 0.3:
-        rows += _pair_rows(rng, sites)
+        rows += pair_rows(rng, sites)
     changes = Changes.of(problem, rows)
 
     if rng.random() < 0.3:
@@ -200,7 +200,7 @@ class _Case:
         best, objective = self.optimum, None
         if outcome.solution is not None:
             sites = tuple(sorted(outcome.solution))
-            if sites not in self.costs or not self.changes.allow(sites, _FORGIVEN):
+            if sites not in self.costs or not self.changes.allow(sites, FORGIVEN):
                 self.record.add_false(route, [f"an invalid solution {sites}"])
                 return
             objective = self.costs[sites]

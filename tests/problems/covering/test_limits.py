@@ -62,7 +62,7 @@ def test_multicover_with_no_time(size, no_grace):
 
 def test_multicover_without_room_for_its_mip_is_as_good_as_lagrangian(monkeypatch):
     problem = no.SetMulticover(np.random.default_rng(0).random((120, 90)) < 0.08)
-    monkeypatch.setattr(branching, "_LARGEST_CORE", 0)
+    monkeypatch.setattr(branching, "LARGEST_CORE", 0)
     monkeypatch.setattr(limits, "memory_budget", lambda: 1e4)
     result, quick = no.solve(problem), no.solve(problem, "lagrangian")
     assert "memory" in result.reason

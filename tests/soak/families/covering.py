@@ -28,7 +28,7 @@ def _times_covered(problem, copies):
     return times
 
 
-def _draw_multicover(rng):
+def draw_multicover(rng):
     is_plain = rng.random() < 0.5
     holds = _sets(rng, int(rng.integers(2, 10 if is_plain else 6)))
     count, elements = holds.shape
@@ -40,7 +40,7 @@ def _draw_multicover(rng):
     )
 
 
-def _is_multicover(problem, copies):
+def is_multicover(problem, copies):
     if problem.max_copies is not None and (np.array(copies) > problem.max_copies).any():
         return False
     times = _times_covered(problem, copies)
@@ -53,14 +53,14 @@ def _price(problem, copies):
 
 def _multicover_optimum(problem):
     choices = product(range(int(problem.demands.max()) + 1), repeat=len(problem.sets))
-    covers = [copies for copies in choices if _is_multicover(problem, copies)]
+    covers = [copies for copies in choices if is_multicover(problem, copies)]
     return min((_price(problem, copies) for copies in covers), default=None)
 
 
 def _multicover_value(problem, solution):
     copies = [solution.get(position, 0) for position in range(len(problem.sets))]
     assert min(copies) >= 0, "negative copies"
-    assert _is_multicover(problem, copies), "a demand or a limit on copies is broken"
+    assert is_multicover(problem, copies), "a demand or a limit on copies is broken"
     return _price(problem, copies)
 
 
@@ -102,10 +102,10 @@ _COVERING = "nearopt.problems.covering"
 
 # Without the heuristics that mostly find the optimum, a bound that prunes too much shows.
 _NO_LOCAL_SEARCH = {f"{_COVERING}.lagrangian.Search.improve_cover": lambda *_, **__: None}
-_NO_BRANCHING = {f"{_COVERING}.exact.branching._LARGEST_CORE": 0}
+_NO_BRANCHING = {f"{_COVERING}.exact.branching.LARGEST_CORE": 0}
 _NO_SWAPS = {f"{_COVERING}.exact.coverage.swapped": lambda coverage, chosen, run: chosen}
 
-_MULTICOVER = _draw_multicover, _multicover_optimum, _multicover_value
+_MULTICOVER = draw_multicover, _multicover_optimum, _multicover_value
 
 SUBJECTS = [
     Subject("set-multicover", *_MULTICOVER, _NO_LOCAL_SEARCH),

@@ -5,9 +5,10 @@ more through, which does no harm: it serves for bounds and as a guide, and the a
 judges each solution.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nearopt.base.tolerance import ROUNDING
 from nearopt.base.typing import Floats, Ints
@@ -39,7 +40,7 @@ class System(NamedTuple):
 
     Attributes:
         starts: A column's entries are `starts[column]` to `starts[column + 1]` in the next two.
-        rows: Each entry's row.
+        rows: Each entry's row, unsigned so that numba need not test for negative indices.
         coefficients: Each entry's coefficient.
         needs: The least that each row's sum may be.
         costs: The cost of one unit of each column.
@@ -47,7 +48,7 @@ class System(NamedTuple):
     """
 
     starts: Ints
-    rows: Ints
+    rows: NDArray[Any]
     coefficients: Floats
     needs: Floats
     costs: Floats
@@ -197,7 +198,9 @@ def _factors_to_whole(entries: _Rows, sizes: Floats, tolerances: Floats) -> Floa
     for factor in [1 / smallest, *(10.0**digit / leading_digit for digit in range(_MOST_DIGITS))]:
         scaled = coefficients * factor[rows]
         is_near = np.abs(scaled - np.rint(scaled)) <= _NEARLY_WHOLE * np.abs(scaled)
-        fits = (entries.sums(1.0 - is_near) == 0) & (tolerances * sizes * factor < _MOST_FORGIVEN)
+        fits = (entries.sums((~is_near).astype(float)) == 0) & (
+            tolerances * sizes * factor < _MOST_FORGIVEN
+        )
         factors = np.where((factors == 0) & fits, factor, factors)
     return factors
 

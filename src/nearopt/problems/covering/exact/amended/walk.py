@@ -4,7 +4,7 @@ As in `row_weighting.py`, it keeps a choice that is cheaper than the best soluti
 until that meets every row too. Here a row may also be mended by giving a unit up.
 """
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -217,7 +217,7 @@ def _change(system: System, walk: Walk, column: int, sign: int) -> None:
     walk.changed_at[column] = walk.counts[_STEPS]
 
     for at in range(system.starts[column], system.starts[column + 1]):
-        row = np.int64(system.rows[at])
+        row: Any = np.int64(system.rows[at])
         was_broken = walk.spare[row] < 0
         walk.spare[row] += sign * system.coefficients[at]
         if was_broken != (walk.spare[row] < 0):
