@@ -16,9 +16,9 @@ from nearopt.formats.models.arrays import (
     distinct_names,
     repeated_entries,
 )
-from nearopt.formats.models.bounds import Bounds
+from nearopt.formats.models.bounds import NOWHERE, Bounds
 from nearopt.formats.models.dialects import Writer, as_meant
-from nearopt.formats.models.numbers import as_limit, finite_number
+from nearopt.formats.models.numbers import as_limits, finite_number
 from nearopt.formats.models.remarks import Fault, Remarks, refusal
 from nearopt.formats.source import Source
 
@@ -79,9 +79,9 @@ class _Reader:
         self.labels: list[str] = []
         self.row_lower: list[float] = []
         self.row_upper: list[float] = []
+        self.row_constants: list[float] = []
         self.bounds = Bounds(self.writer.infinity, self.remarks)
-        self.upper_places: dict[int, int] = {}
-        self.generals: list[int] = []
+        self.integers: list[int] = []
 
     def line_of(self, place: int) -> int:
         """The line of the first word from this place on, or else the last line with a word."""
@@ -159,13 +159,11 @@ class _Reader:
             if row is None:
                 raise self._fault_in_row(place, end)
             label, left, left_relation, _, relation, right = row.groups()
-            constant = self._read_sum(*row.span("terms"))
-            lower, upper = self._limits(left, left_relation, relation, right, place)
-            if lower == math.inf or upper == -math.inf:
-                raise Fault("this row would have to reach infinity", place)
+            self.row_constants.append(self._read_sum(*row.span("terms")))
+            lower, upper = _limits(left, left_relation, relation, right, place)
             self.labels.append(label or "")
-            self.row_lower.append(-math.inf if lower is None else lower - constant)
-            self.row_upper.append(math.inf if upper is None else upper - constant)
+            self.row_lower.append(-math.inf if lower is None else lower)
+            self.row_upper.append(math.inf if upper is None else upper)
             place = row.end()
 
     def _read_sum(self, start: int, end: int) -> float:
@@ -187,30 +185,6 @@ class _Reader:
         self.sum_places.append(start)
         return constant
 
-    def _limits(
-        self, left: str | None, left_relation: str, relation: str, right: str | None, place: int
-    ) -> tuple[float | None, float | None]:
-        """The lower and upper limit in `left <= ... <= right`, where either end may be missing."""
-        lower = upper = None
-        if right:
-            value = self._limit(right)
-            lower = None if "<" in relation else value
-            upper = None if ">" in relation else value
-        if not left:
-            return lower, upper
-
-        if right and not any(sign in left_relation and sign in relation for sign in "<>"):
-            raise Fault("the two relations of a range must both be <= or both be >=", place)
-        value = self._limit(left)
-        if ">" not in left_relation:
-            lower = value
-        if "<" not in left_relation:
-            upper = value
-        return lower, upper
-
-    def _limit(self, text: str) -> float:
-        return as_limit(float("".join(text.split())), self.writer.infinity)
-
     def _read_bounds(self, start: int, end: int) -> None:
         place = self._skip_blanks(start)
         while place < end:
@@ -219,17 +193,16 @@ class _Reader:
                 cause = f"expected a bound such as 0 <= x <= 5, not {self._excerpt(place)}"
                 raise Fault(cause, place)
             left, left_relation, name, free, relation, right = bound.groups()
-            lower, upper = self._limits(left, left_relation, relation, right, place)
+            lower, upper = _limits(left, left_relation, relation, right, place)
             if free:
                 lower = -math.inf if lower is None else lower
                 upper = math.inf if upper is None else upper
 
             column = self._declared(name, place)
             if lower is not None:
-                self.bounds.set_lower(column, name, lower, place)
+                self.bounds.lower.add(column, lower, place)
             if upper is not None:
-                self.bounds.set_upper(column, name, upper, place)
-                self.upper_places[column] = place
+                self.bounds.upper.add(column, upper, place)
             place = bound.end()
 
     def _read_integers(self, start: int, end: int, *, binary: bool) -> None:
@@ -237,10 +210,10 @@ class _Reader:
             name, place = word[0], word.start()
             if name not in self.numbers and not syntax.NAME.fullmatch(name):
                 raise Fault(f"expected the name of a variable, not {name!r:.40}", place)
+            column = self._declared(name, place)
+            self.integers.append(column)
             if binary:
-                self.bounds.binaries[self._declared(name, place)] = name, place
-            else:
-                self.generals.append(self._declared(name, place))
+                self.bounds.binary.add(column, 1.0, place)
 
     def _declared(self, name: str, place: int) -> int:
         """A variable's column. Programs declare unused variables, and people misspell used ones."""
@@ -258,9 +231,10 @@ class _Reader:
             self.remarks.add(_REPEATED_TERM, name, place, count=len(repeated))
         self._note_repeated_labels()
 
+        row_lower, row_upper = self._row_limits()
         lower, upper = self._column_limits(names)
         integer = np.zeros(len(names), dtype=bool)
-        integer[[*self.generals, *self.bounds.binaries]] = True
+        integer[self.integers] = True
         costs = self.sum_ends[0]
         return ModelArrays(
             sense=sense,
@@ -271,30 +245,42 @@ class _Reader:
             upper=upper,
             integer=integer,
             row_names=distinct_names(self.labels, UNNAMED_ROW),
-            row_lower=np.array(self.row_lower),
-            row_upper=np.array(self.row_upper),
+            row_lower=row_lower,
+            row_upper=row_upper,
             rows=sums[costs:] - 1,
             columns=columns[costs:],
             coefficients=coefficients[costs:],
         )
 
     def _note_repeated_labels(self) -> None:
+        if len(set(self.labels)) == len(self.labels):
+            return
         seen: Counter[str] = Counter()
         for label, place in zip(self.labels, self.sum_places[1:], strict=True):
             seen[label] += 1
             if label and seen[label] == 2:
                 self.remarks.add(_REPEATED_LABEL, label, place)
 
+    def _row_limits(self) -> tuple[Floats, Floats]:
+        lower = as_limits(np.array(self.row_lower), self.writer.infinity)
+        upper = as_limits(np.array(self.row_upper), self.writer.infinity)
+        is_impossible = (lower == np.inf) | (upper == -np.inf)
+        if is_impossible.any():
+            place = self.sum_places[1 + is_impossible.argmax()]
+            raise Fault("this row would have to reach infinity", place)
+        constants = np.array(self.row_constants)
+        return lower - constants, upper - constants
+
     def _column_limits(self, names: list[str]) -> tuple[Floats, Floats]:
-        lower, upper = self.bounds.arrays(len(names))
-        for column, place in self.upper_places.items():
-            if column in self.bounds.lower:
-                continue
-            if self.writer is Writer.ORTOOLS and column not in self.bounds.binaries:
-                lower[column] = -np.inf
-                self.remarks.add(_NO_LOWER_BOUND, names[column], place)
-            elif self.bounds.upper[column] < 0:
-                self.remarks.add(_NEGATIVE_UPPER_BOUND, names[column], place)
+        lower, upper = self.bounds.arrays(names)
+        places = self.bounds.places_of_lone_uppers(len(names))
+        has_only_upper = places != NOWHERE
+        if self.writer is Writer.ORTOOLS:
+            lower[has_only_upper] = -np.inf
+            self.remarks.add_each(_NO_LOWER_BOUND, has_only_upper, names, places)
+        else:
+            is_negative = has_only_upper & (upper < 0)
+            self.remarks.add_each(_NEGATIVE_UPPER_BOUND, is_negative, names, places)
         return lower, upper
 
     def _fault_in_row(self, start: int, end: int) -> Fault:
@@ -338,6 +324,28 @@ class _Reader:
         """The start of the line's text from this place on, in quotes."""
         start = self._skip_blanks(place)
         return repr(self.text[start : start + length].partition("\n")[0].rstrip())
+
+
+def _limits(
+    left: str | None, left_relation: str, relation: str, right: str | None, place: int
+) -> tuple[float | None, float | None]:
+    """The lower and upper limit in `left <= ... <= right`, where either end may be missing."""
+    lower = upper = None
+    if right:
+        value = float("".join(right.split()))
+        lower = None if "<" in relation else value
+        upper = None if ">" in relation else value
+    if not left:
+        return lower, upper
+
+    if right and not {"<", ">"}.intersection(left_relation, relation):
+        raise Fault("the two relations of a range must both be <= or both be >=", place)
+    value = float("".join(left.split()))
+    if ">" not in left_relation:
+        lower = value
+    if "<" not in left_relation:
+        upper = value
+    return lower, upper
 
 
 def _kind_of(heading: re.Match[str]) -> str:

@@ -2,23 +2,24 @@
 
 import math
 import re
-from collections.abc import Iterator
 
 import numpy as np
 
-from nearopt.base.typing import Floats, Sense
+from nearopt.base.typing import Bools, Floats, Ints, Sense
 from nearopt.formats.models.arrays import ModelArrays
-from nearopt.formats.models.bounds import Bounds
+from nearopt.formats.models.bounds import NOWHERE, Bounds, Statements
 from nearopt.formats.models.dialects import NEGATED_MAXIMUM, Writer, as_meant
 from nearopt.formats.models.mps_columns import Columns
+from nearopt.formats.models.mps_limits import Sets, read_bounds, read_row_values
 from nearopt.formats.models.mps_sections import (
+    Fields,
     Section,
     fields_of,
     lines_of,
     may_have_spaces_in_names,
     sections_of,
 )
-from nearopt.formats.models.numbers import as_limit, number
+from nearopt.formats.models.numbers import as_limits
 from nearopt.formats.models.remarks import Fault, Remarks, refusal
 from nearopt.formats.source import Source
 
@@ -30,10 +31,6 @@ _OPENING_COMMENTS = re.compile(r"(?:\s*+\*.*+|\s*+NAME\b.*+)*+")
 _PULP_MAXIMUM = "*SENSE:Maximize"
 _FIELDS_OF_A_RANKED_OBJECTIVE = 6
 """Gurobi and CPLEX give each of several objectives a priority, a weight and two tolerances."""
-
-_BOUNDS_WITH_VALUE = ("UP", "LO", "FX", "LI", "UI")
-_BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
-_REFUSED_BOUNDS = {"SC": "semi-continuous variables", "SI": "semi-integer variables"}
 
 _NEGATIVE_UPPER_BOUND = (
     "{} has a negative upper bound and no lower one, so it is taken to have none; "
@@ -93,12 +90,9 @@ class _Reader:
         self.rows: dict[str, int] = {}
         self.kinds: list[str] = []
         self.columns = Columns(self.remarks)
-        self.sides: dict[int, tuple[float, int]] = {}
-        self.ranges: dict[int, tuple[float, int]] = {}
-        """These two have a value and its line for each row."""
+        self.sets = Sets(self.remarks)
+        self.row_values = {"RHS": Statements(), "RANGES": Statements()}
         self.bounds = Bounds(self.writer.infinity, self.remarks)
-        self.negative_uppers: dict[int, tuple[str, int]] = {}
-        self.first_sets: dict[str, str] = {}
 
     def read(self, sections: list[Section]) -> ModelArrays:
         for section in sections:
@@ -109,18 +103,23 @@ class _Reader:
                     self._read_sense(section)
                 case "OBJNAME":
                     self.objective_name = _only_value(section), section.line
-                case "ROWS" | "LAZYCONS":
-                    self._read_rows(section)
-                case "COLUMNS":
+                case heading:
                     for fields in fields_of(section, fixed=self.fixed):
-                        self.columns.read(fields, self.rows)
-                case "RHS":
-                    self._read_row_values(section, self.sides)
-                case "RANGES":
-                    self._read_row_values(section, self.ranges)
-                case "BOUNDS":
-                    self._read_bounds(section)
+                        self._read_lines(heading, fields)
         return self._model()
+
+    def _read_lines(self, heading: str, fields: Fields) -> None:
+        match heading:
+            case "ROWS" | "LAZYCONS":
+                self._read_rows(fields)
+            case "COLUMNS":
+                self.columns.read(fields, self.rows)
+            case "RHS" | "RANGES":
+                read_row_values(heading, fields, self.rows, self.sets, self.row_values[heading])
+            case "BOUNDS":
+                # OR-Tools names an unused variable only here.
+                may_add = self.writer is Writer.ORTOOLS
+                read_bounds(fields, self.columns, self.sets, self.bounds, may_add_columns=may_add)
 
     def _read_name(self, section: Section) -> None:
         for line, words in lines_of(section, fixed=False):
@@ -136,99 +135,19 @@ class _Reader:
             raise Fault("this OBJSENSE contradicts an earlier one", section.line)
         self.sense = sense
 
-    def _read_rows(self, section: Section) -> None:
-        for line, words in lines_of(section, fixed=self.fixed):
-            kind = words[0].upper()
-            if kind == "N" and len(words) == _FIELDS_OF_A_RANKED_OBJECTIVE:
-                raise Fault(refusal("multiple objectives"), line)
-            if len(words) != 2 or kind not in ("N", "E", "L", "G"):
-                raise Fault("expected N, E, L or G, and then the name of a row", line)
-            if words[1] in self.rows:
-                raise Fault(f"there is a row named {words[1]!r} already", line)
-            self.rows[words[1]] = len(self.kinds)
-            self.kinds.append(kind)
+    def _read_rows(self, fields: Fields) -> None:
+        words, firsts, counts, lines = fields
+        kinds = list(map(str.upper, words[firsts]))
+        is_ranked = (counts == _FIELDS_OF_A_RANKED_OBJECTIVE) & (words[firsts] == "N")
+        fields.require(~is_ranked, refusal("multiple objectives"))
+        is_row = (counts == 2) & np.isin(kinds, ("N", "E", "L", "G"))
+        fields.require(is_row, "expected N, E, L or G, and then the name of a row")
 
-    def _read_row_values(self, section: Section, values: dict[int, tuple[float, int]]) -> None:
-        for line, words in lines_of(section, fixed=self.fixed):
-            if not 2 <= len(words) <= 5:
-                raise Fault("expected a set's name, and one or two rows, each with a number", line)
-            set_name = words.pop(0) if len(words) % 2 else ""
-            for name, word in zip(words[::2], words[1::2], strict=True):
-                row = self.rows.get(name)
-                if row is None:
-                    raise Fault(_unknown_row(name, word, self.rows), line)
-                value = number(word, line)
-                if not self._is_in_first_set(section, set_name, line):
-                    continue
-                if values.setdefault(row, (value, line))[0] != value:
-                    raise Fault(f"the row {name!r} has a second value in {section.heading}", line)
-
-    def _is_in_first_set(self, section: Section, name: str, line: int) -> bool:
-        """A file may hold several sets of sides or bounds, as alternatives."""
-        if not name or self.first_sets.setdefault(section.heading, name) == name:
-            return True
-        template = f"only the first set in {section.heading} counts, so this line of {{}} does not"
-        self.remarks.add(template, name, line)
-        return False
-
-    def _read_bounds(self, section: Section) -> None:
-        for line, kind, set_name, name, value in self._bound_lines(section):
-            column = self.columns.numbers.get(name)
-            if column is None and self.writer is not Writer.ORTOOLS:
-                raise Fault(f"the column {name!r} is not in COLUMNS", line)
-            if column is None:  # OR-Tools names an unused variable only here
-                column = self.columns.add(name, line, integer=False)
-            if self._is_in_first_set(section, set_name, line):
-                self._set_bound(kind, column, name, value, line)
-
-    def _bound_lines(self, section: Section) -> Iterator[tuple[int, str, str, str, float]]:
-        """Each line's number, kind, set, column and value. The set's name may be missing."""
-        known = self.columns.numbers
-        for line, words in lines_of(section, fixed=self.fixed):
-            kind = words.pop(0).upper()
-            value = math.nan
-            if kind in _BOUNDS_WITH_VALUE:
-                if len(words) > 1:
-                    value = number(words.pop(), line)
-                else:
-                    words.clear()
-            elif kind in _REFUSED_BOUNDS:
-                raise Fault(refusal(_REFUSED_BOUNDS[kind]), line)
-            elif kind not in _BOUNDS_WITHOUT_VALUE:
-                raise Fault(f"unknown kind of bound {kind!r:.40}", line)
-            elif len(words) > 2 or (
-                len(words) == 2 and words[1] not in known and words[0] in known
-            ):
-                number(words.pop(), line)  # some writers give a value that means nothing
-            if not 1 <= len(words) <= 2:
-                raise Fault(f"expected a set's name, a column and its bound after {kind}", line)
-            yield line, kind, words[0] if len(words) == 2 else "", words[-1], value
-
-    def _set_bound(self, kind: str, column: int, name: str, value: float, line: int) -> None:
-        lower = upper = None
-        match kind:
-            case "UP" | "UI":
-                upper = value
-                if value < 0:
-                    self.negative_uppers[column] = name, line
-            case "LO" | "LI":
-                lower = value
-            case "FX":
-                lower = upper = value
-            case "BV":
-                self.bounds.binaries[column] = name, line
-            case "FR":
-                lower, upper = -math.inf, math.inf
-            case "MI":
-                lower = -math.inf
-            case "PL":
-                upper = math.inf
-        if lower is not None:
-            self.bounds.set_lower(column, name, lower, line)
-        if upper is not None:
-            self.bounds.set_upper(column, name, upper, line)
-        if kind in ("BV", "LI", "UI"):
-            self.columns.integer[column] = True
+        for row, name in enumerate(words[firsts + 1].tolist(), start=len(self.kinds)):
+            if self.rows.setdefault(name, row) != row:
+                line = int(lines[row - len(self.kinds)])
+                raise Fault(f"there is a row named {name!r} already", line)
+        self.kinds += kinds
 
     def _model(self) -> ModelArrays:
         row_names = list(self.rows)
@@ -278,63 +197,65 @@ class _Reader:
         return "max" if _PULP_MAXIMUM in self.comments else "min", 1.0
 
     def _constant(self, objective: int, row_names: list[str]) -> float:
-        side, line = self.sides.get(objective, (0.0, 0))
+        if objective < 0:
+            return 0.0
+        sides, lines = self.row_values["RHS"].latest(len(row_names))
+        side, line = float(sides[objective]), int(lines[objective])
         if math.isinf(side):
             raise Fault("the objective's constant is infinite", line)
         if side and self.writer is Writer.GLPK:
             self.remarks.add(_CONSTANT_BY_GLPK, row_names[objective], line)
         return -side
 
-    def _row_limits(self, row_names: list[str]) -> tuple[Floats, Floats]:
+    def _row_limits(self, names: list[str]) -> tuple[Floats, Floats]:
+        def require(is_right: Bools, lines: Ints, fault: str) -> None:
+            if not is_right.all():
+                row = is_right.argmin()
+                raise Fault(f"the row {names[row]!r} {fault}", int(lines[row]))
+
+        sides, side_lines = self._values_in("RHS", names)
+        ranges, range_lines = self._values_in("RANGES", names)
         kinds = np.array(self.kinds, dtype=str)
-        sides = np.zeros(len(kinds))
-        infinity = self.writer.infinity
-        sides[list(self.sides)] = [as_limit(side, infinity) for side, _ in self.sides.values()]
         lower = np.where(kinds == "L", -np.inf, sides)
         upper = np.where(kinds == "G", np.inf, sides)
 
-        for row, (value, line) in self.ranges.items():
-            kind, side = self.kinds[row], float(sides[row])
-            width = as_limit(abs(value), infinity)
-            if math.isinf(side):
-                raise Fault(f"the row {row_names[row]!r} has a range from infinity", line)
-            if kind == "L" or (kind == "E" and value < 0):
-                lower[row] = side - width
-            else:
-                upper[row] = side + width
+        is_ranged = range_lines != NOWHERE
+        require(~is_ranged | np.isfinite(sides), range_lines, "has a range from infinity")
+        reaches_down = is_ranged & ((kinds == "L") | ((kinds == "E") & (ranges < 0)))
+        reaches_up = is_ranged & ~reaches_down
+        lower[reaches_down] = sides[reaches_down] - np.abs(ranges[reaches_down])
+        upper[reaches_up] = sides[reaches_up] + np.abs(ranges[reaches_up])
 
-        impossible = np.flatnonzero(((lower == np.inf) | (upper == -np.inf)) & (kinds != "N"))
-        if len(impossible):
-            row = int(impossible[0])
-            cause = f"the row {row_names[row]!r} would have to reach infinity"
-            raise Fault(cause, self.sides[row][1])
+        is_possible = ((lower < np.inf) & (upper > -np.inf)) | (kinds == "N")
+        require(is_possible, side_lines, "would have to reach infinity")
         return lower, upper
+
+    def _values_in(self, heading: str, names: list[str]) -> tuple[Floats, Ints]:
+        """Each row's value in RHS or in RANGES, and its line."""
+        stated = self.row_values[heading]
+        if contradictions := stated.contradictions():
+            row, line = contradictions[0]
+            raise Fault(f"the row {names[row]!r} has a second value in {heading}", line)
+        values, lines = stated.latest(len(names))
+        return as_limits(values, self.writer.infinity), lines
 
     def _column_limits(self) -> tuple[Floats, Floats, dict[int, int]]:
         """The bounds, and the line of each integer that is binary only for want of any."""
-        bounds = self.bounds
-        lower, upper = bounds.arrays(len(self.columns.numbers))
-        for column, (name, line) in self.negative_uppers.items():
-            if column not in bounds.lower and column not in bounds.binaries and upper[column] < 0:
-                lower[column] = -np.inf
-                self.remarks.add(_NEGATIVE_UPPER_BOUND, name, line)
+        bounds, names = self.bounds, list(self.columns.numbers)
+        lower, upper = bounds.arrays(names)
+        lines = bounds.places_of_lone_uppers(len(names))
+        is_negative = (lines != NOWHERE) & (upper < 0)
+        lower[is_negative] = -np.inf
+        self.remarks.add_each(_NEGATIVE_UPPER_BOUND, is_negative, names, lines)
 
-        bounded = {*bounds.lower, *bounds.upper, *bounds.binaries}
-        assumed_binary = {
-            column: self.columns.lines[column]
-            for column in np.flatnonzero(self.columns.integer).tolist()
-            if column not in bounded
-        }
-        upper[list(assumed_binary)] = 1.0
-        return lower, upper, assumed_binary
+        is_assumed = np.array(self.columns.integer, dtype=bool)
+        for stated in (bounds.lower, bounds.upper, bounds.binary):
+            is_assumed &= stated.latest(len(names))[1] == NOWHERE
+        upper[is_assumed] = 1.0
+        assumed = np.flatnonzero(is_assumed).tolist()
+        return lower, upper, {column: self.columns.lines[column] for column in assumed}
 
 
 def _only_value(section: Section) -> str:
     """What follows a heading, on its own line or on the next."""
     return f"{section.argument} {section.body}".strip()
-
-
-def _unknown_row(name: str, next_word: str, rows: dict[str, int]) -> str:
-    if next_word in rows:
-        return f"expected a number after the row {next_word!r}"
-    return f"the row {name!r} is not in ROWS"

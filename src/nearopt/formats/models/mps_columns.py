@@ -1,17 +1,15 @@
 """The COLUMNS section of an MPS file, which holds nearly all of its text, read in bulk."""
 
 from collections.abc import Mapping
-from itertools import repeat
 
 import numpy as np
 
 from nearopt.base.typing import Bools, Floats, Ints
 from nearopt.formats.models.arrays import repeated_entries
-from nearopt.formats.models.mps_sections import Fields
+from nearopt.formats.models.mps_sections import UNKNOWN, Fields, looked_up
 from nearopt.formats.models.numbers import finite_numbers
 from nearopt.formats.models.remarks import Fault, Remarks, refusal
 
-_UNKNOWN = -1
 _ONE_PAIR, _TWO_PAIRS = 3, 5
 """The numbers of fields that a line may have."""
 _SCATTERED = "the lines of the column {} do not stand together, and are taken for one variable"
@@ -32,7 +30,7 @@ class Columns:
         self.lines: list[int] = []
         self._remarks = remarks
         self._is_between_markers = False
-        self._latest = _UNKNOWN
+        self._latest = UNKNOWN
         nothing = np.zeros(0, dtype=np.int64)
         self._parts: list[tuple[Ints, Ints, Floats, Ints]] = [
             (nothing, nothing, np.zeros(0), nothing)
@@ -48,15 +46,14 @@ class Columns:
     def read(self, fields: Fields, row_numbers: Mapping[str, int]) -> None:
         """Read the next lines of the section."""
         words, firsts, counts, lines = fields
-        first_rows = _looked_up(words[firsts + (counts > 1)].tolist(), row_numbers)
-        is_marker, is_integer = self._read_markers(fields, first_rows == _UNKNOWN)
+        first_rows = looked_up(words[firsts + (counts > 1)], row_numbers)
+        is_marker, is_integer = self._read_markers(fields, first_rows == UNKNOWN)
+        is_shapely = is_marker | (counts == _ONE_PAIR) | (counts == _TWO_PAIRS)
+        cause = "expected a column's name, and then one or two rows, each with a number"
+        fields.require(is_shapely, cause)
         firsts, counts, lines = firsts[~is_marker], counts[~is_marker], lines[~is_marker]
         if len(firsts) == 0:
             return
-        is_misshapen = (counts != _ONE_PAIR) & (counts != _TWO_PAIRS)
-        if is_misshapen.any():
-            cause = "expected a column's name, and then one or two rows, each with a number"
-            raise Fault(cause, int(lines[is_misshapen][0]))
 
         names, is_integer = words[firsts], is_integer[~is_marker]
         is_start = np.append(True, (names[1:] != names[:-1]) | (is_integer[1:] != is_integer[:-1]))
@@ -68,8 +65,8 @@ class Columns:
         pairs = firsts[line_of_pair] + 1 + 2 * is_second
         lines = lines[line_of_pair]
         rows = first_rows[~is_marker][line_of_pair]
-        rows[is_second] = _looked_up(words[pairs[is_second]].tolist(), row_numbers)
-        if rows.min() == _UNKNOWN:
+        rows[is_second] = looked_up(words[pairs[is_second]], row_numbers)
+        if rows.min() == UNKNOWN:
             at = rows.argmin()
             raise Fault(f"the row {words[pairs[at]]!r} is not in ROWS", int(lines[at]))
         values = finite_numbers(words[pairs + 1].tolist(), lines)
@@ -123,7 +120,3 @@ class Columns:
             self._remarks.add(_SCATTERED, name, line)
         self._latest = column
         return column
-
-
-def _looked_up(names: list[str], numbers: Mapping[str, int]) -> Ints:
-    return np.fromiter(map(numbers.get, names, repeat(_UNKNOWN)), np.int64, len(names))

@@ -1,14 +1,20 @@
 """The sections of an MPS file, and the fields of their lines in the fixed and the free layout."""
 
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from itertools import repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nearopt.base.typing import Ints
+from nearopt.base.typing import Bools, Ints
 from nearopt.formats.models.remarks import Fault, Remarks, refusal
+
+Words = NDArray[Any]
+"""An array of strings."""
+UNKNOWN = -1
+"""The number of a name that has none."""
 
 _REFUSED = {
     **dict.fromkeys(["QUADOBJ", "QMATRIX", "QSECTION", "QUADS", "HESSIAN"], "quadratic terms"),
@@ -71,10 +77,20 @@ class Fields(NamedTuple):
         lines: Each line's number.
     """
 
-    words: NDArray[np.object_]
+    words: Words
     firsts: Ints
     counts: Ints
     lines: Ints
+
+    def require(self, is_right: Bools, cause: str) -> None:
+        """Raise a `Fault` at the first line that is not right."""
+        if not is_right.all():
+            raise Fault(cause, int(self.lines[is_right.argmin()]))
+
+
+def looked_up(names: Words, numbers: Mapping[str, int]) -> Ints:
+    """The number of each name, or `UNKNOWN`."""
+    return np.fromiter(map(numbers.get, names.tolist(), repeat(UNKNOWN)), np.int64, len(names))
 
 
 def sections_of(text: str, remarks: Remarks) -> list[Section]:
@@ -184,7 +200,8 @@ def fields_of(section: Section, *, fixed: bool) -> Iterator[Fields]:
         words = np.array([word for _, fields in numbered for word in fields], dtype=object)
         counts = np.array([len(fields) for _, fields in numbered], dtype=np.int64)
         lines = np.array([line for line, _ in numbered], dtype=np.int64)
-        yield Fields(words, np.cumsum(counts) - counts, counts, lines)
+        if numbered:
+            yield Fields(words, np.cumsum(counts) - counts, counts, lines)
         return
 
     body, start, line = f"{section.body}\n", 0, section.line + 1
@@ -195,5 +212,6 @@ def fields_of(section: Section, *, fixed: bool) -> Iterator[Fields]:
         ends = np.flatnonzero(words == np.array(_END_OF_LINE, dtype=object))
         counts = np.diff(ends, prepend=-1) - 1
         filled = np.flatnonzero(counts)
-        yield Fields(words, (ends - counts)[filled], counts[filled], line + filled)
+        if len(filled):
+            yield Fields(words, (ends - counts)[filled], counts[filled], line + filled)
         start, line = stop, line + len(ends)

@@ -32,15 +32,24 @@ def finite_number(word: str, place: int) -> float:
     return value
 
 
-def finite_numbers(words: list[str], places: Ints) -> Floats:
-    """As `finite_number`, for many words."""
+def numbers(words: list[str], places: Ints) -> Floats:
+    """As `number`, for many words."""
     with suppress(ValueError):
         values = np.fromiter(map(float, words), float, len(words))
-        if np.isfinite(values).all() and "_" not in "".join(words):
+        if not np.isnan(values).any() and "_" not in "".join(words):
             return values
-    return np.array(list(map(finite_number, words, places.tolist())))
+    return np.array(list(map(number, words, places.tolist())))
 
 
-def as_limit(value: float, infinity: float) -> float:
-    """A bound or a side, which is no limit at all if its size reaches the file's `infinity`."""
-    return value if -infinity < value < infinity else math.copysign(math.inf, value)
+def finite_numbers(words: list[str], places: Ints) -> Floats:
+    """As `finite_number`, for many words."""
+    values = numbers(words, places)
+    if np.isinf(values).any():
+        at = np.isinf(values).argmax()
+        finite_number(words[at], int(places[at]))
+    return values
+
+
+def as_limits(values: Floats, infinity: float) -> Floats:
+    """Bounds or sides. One whose size reaches the file's `infinity` is no limit at all."""
+    return np.where(np.abs(values) < infinity, values, np.copysign(np.inf, values))

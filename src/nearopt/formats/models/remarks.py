@@ -1,8 +1,12 @@
 """What a reader of models has to say about a file: faults, refusals and warnings."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
+from numpy.typing import NDArray
+
+from nearopt.base.typing import Bools, Ints
 from nearopt.formats.source import Source
 
 
@@ -43,6 +47,14 @@ class Remarks:
         """
         self._first.setdefault(template, (name, place))
         self._counts[template] += count
+
+    def add_each(
+        self, template: str, is_case: Bools, names: Sequence[str] | NDArray[Any], places: Ints
+    ) -> None:
+        """As `add`, for those of many names and places that are a case of the warning."""
+        if is_case.any():
+            first = int(is_case.argmax())
+            self.add(template, names[first], int(places[first]), int(is_case.sum()))
 
     def warn(self, source: Source, line_of: Callable[[int], int] = int) -> None:
         """Give the warnings. `line_of` turns a place into a line's number."""
