@@ -19,6 +19,8 @@ _NOISE_NEAR_WHOLE = 1e-11
 _NOISE_NEAR_ZERO = 1e-13
 """Relative to the largest value, since small values may be meant where all are small."""
 
+_PLACES_OF_A_ROUND_NUMBER = 4
+
 _NOISE_IN_REDUCED_COST = 1e-9
 _FAR_BOUND = 1e3
 _PRODUCT_ERROR = 2.0**-51
@@ -40,22 +42,52 @@ def cleaned(program: Program, values: Floats) -> Floats | None:
     noise_near_zero = min(_NOISE_NEAR_WHOLE, _NOISE_NEAR_ZERO * np.abs(values).max(initial=0))
     is_noise = distances < np.where(nearest == 0, noise_near_zero, _NOISE_NEAR_WHOLE)
     values = np.where(program.integer | is_noise, nearest, values)
-    return np.asarray(np.clip(values, program.lower, program.upper) + 0.0)
+    return _without_traces(program, np.clip(values, program.lower, program.upper) + 0.0)
+
+
+def _without_traces(program: Program, values: Floats) -> Floats:
+    """Round values such as 1.000000001, if they break a row and the round ones keep every row.
+
+    A MIP solver gains a last trace of the objective by using up its tolerance on the rows.
+    """
+    if not program.integer.any():
+        return values
+    nearest = np.clip(np.round(values, _PLACES_OF_A_ROUND_NUMBER), program.lower, program.upper)
+    is_near = np.abs(values - nearest) <= _CONTINUOUS * np.maximum(np.abs(nearest), 1.0)
+    rounded = np.where(is_near & ~program.integer, nearest + 0.0, values)
+    if np.array_equal(rounded, values):
+        return values
+
+    loss = program.cost @ (rounded - values)
+    is_a_trace = abs(loss) <= _CONTINUOUS * (np.abs(program.cost) @ np.abs(values))
+    if is_a_trace and not _keeps_rows(program, values) and _keeps_rows(program, rounded):
+        return rounded
+    return values
+
+
+def _keeps_rows(program: Program, values: Floats) -> bool:
+    """Whether every row holds, with nothing forgiven but the rounding of its sum."""
+    terms = program.coefficients * values[program.columns]
+    errors = ROUNDING * program.row_sums(np.abs(terms))
+    return bool((np.abs(_excess(program, terms)) <= errors).all())
+
+
+def _excess(program: Program, terms: Floats) -> Floats:
+    activities = program.row_sums(terms)
+    return np.asarray(activities - np.clip(activities, program.row_lower, program.row_upper))
 
 
 def row_excess(program: Program, values: Floats) -> Floats:
     """How far each row is above its upper side, or below its lower (negative); 0 if it holds."""
     terms = program.coefficients * values[program.columns]
-    activities = program.row_sums(terms)
-    excess = activities - np.clip(activities, program.row_lower, program.row_upper)
+    excess = _excess(program, terms)
     return np.where(np.abs(excess) > _allowances(program, terms), excess, 0.0)
 
 
 def rows_kept_by_allowance(program: Program, values: Floats) -> Bools:
     """The rows that hold only because a trace of a continuous variable is forgiven."""
     terms = program.coefficients * values[program.columns]
-    activities = program.row_sums(terms)
-    excess = activities - np.clip(activities, program.row_lower, program.row_upper)
+    excess = _excess(program, terms)
     return np.asarray(np.abs(excess) > _CONTINUOUS * program.row_sums(np.abs(terms)))
 
 
