@@ -138,6 +138,7 @@ def test_likely_slips_get_a_warning(old, new, warning):
         ("End", "Semi-Continuous\n spare\nEnd", "line 13: semi-continuous variables"),
         ("End", "Semis\n spare\nEnd", "line 13: semi-continuous variables"),
         ("End", "General Constraints\n g: cake = ABS ( dough )\nEnd", "line 13: general constr"),
+        ("Bounds", "\\   [bounddisjunction] <c>: ...\nBounds", "line 8: SCIP's bounddisjunction"),
         ("Maximize", "Maximize multi-objectives", "line 2: multiple objectives"),
     ],
 )

@@ -24,6 +24,8 @@ from nearopt.formats.source import Source
 
 _COMMENT = re.compile(r"\\.*")
 _CONSTANT_BY_GLPK = re.compile(r"\\\* constant term = ([-+]?[0-9.]+(?:e[-+]?[0-9]+)?) \*\\")
+_LEFT_OUT_BY_SCIP = re.compile(r"\n\\ +\[(\w+)\] <")
+"""SCIP turns a constraint that the format cannot hold into a comment."""
 _BLANKS = re.compile(r"\s*")
 _WORD = re.compile(r"\S+")
 _FIRST_ROW = re.compile(r"[^<>=]*.*")
@@ -51,6 +53,10 @@ def read_lp(source: Source) -> ModelArrays:
     Raises:
         InputError: If the file is malformed, or has a part that is not linear.
     """
+    if left_out := _LEFT_OUT_BY_SCIP.search(source.text):
+        parts = f"SCIP's {left_out[1]} constraints, which it writes as comments,"
+        raise source.error(refusal(parts), source.text.count("\n", 0, left_out.end()) + 1)
+
     reader = _Reader(source.text)
     try:
         model = reader.read()
@@ -196,6 +202,8 @@ class _Reader:
             lower, upper = _limits(left, left_relation, relation, right, place)
             if free:
                 lower = -math.inf if lower is None else lower
+            # CBC writes "x <= 5" and then "x Free", for a variable with no lower bound.
+            if free and self.writer is not Writer.CBC:
                 upper = math.inf if upper is None else upper
 
             column = self._declared(name, place)
