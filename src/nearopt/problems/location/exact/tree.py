@@ -20,6 +20,7 @@ import numpy as np
 from nearopt.base.run import Run
 from nearopt.base.typing import Floats, Ints
 from nearopt.problems.location.exact.ascent import Ascent, Lagrangian, Node, ascend
+from nearopt.problems.location.exact.branching import Pseudocosts, most_fractional
 from nearopt.problems.location.exact.root import Root
 from nearopt.problems.location.exact.states import CLOSED, FREE, OPEN
 from nearopt.problems.location.side_rows import SideRows, compiled_with_optional_rows
@@ -32,7 +33,6 @@ class Tuning(NamedTuple):
     Attributes:
         queue_bytes: With more memory in waiting nodes, the search goes depth first.
         node_overhead_bytes: What Python needs for a waiting node, besides its numbers.
-        branching_share: The site to branch on is the free one whose share is nearest to this.
         nodes_per_batch_growth: A batch grows by one node whenever so many have been made.
         largest_batch: The most nodes that are split at once.
         largest_primal_dual_batch: The same, where nodes take primal-dual steps.
@@ -51,7 +51,6 @@ class Tuning(NamedTuple):
 
     queue_bytes: int = 2**29
     node_overhead_bytes: int = 600
-    branching_share: float = 0.6
     nodes_per_batch_growth: int = 32
     largest_batch: int = 256
     largest_primal_dual_batch: int = 8
@@ -114,6 +113,8 @@ class Tree:
         self._threads = threads
         self._serials = count()
         self._next_heuristic = 1
+        has_rows = root.instance.side_rows is not None
+        self._pseudocosts = Pseudocosts(len(root.node.states)) if has_rows else None
 
         # The first node shares the root's arrays, and so gains from any later work on the root.
         arrays = root.node.states, root.node.multipliers, root.node.shares
@@ -141,9 +142,7 @@ class Tree:
                 parents = self._take_batch()
                 if parents is not None:
                     self._offer_solutions(parents)
-                    children = self._branch(parents)
-                    self._raise_bounds(children, pool, run)
-                    self._keep_promising(children)
+                    self._keep_promising(self._split(parents, pool, run))
                 run.report(bound=incumbent.overall_bound(self.bound))
 
     def _take_batch(self) -> _Batch | None:
@@ -187,19 +186,22 @@ class Tree:
         late = TUNING.late_pause + self.nodes // TUNING.late_nodes_per_pause
         return min(early, late)
 
-    def _branch(self, parents: _Batch) -> _Batch:
-        """Two children for each node that has a free site. They start with their parent's bound."""
-        has_free_site = (parents.states == FREE).any(axis=1)
-        children = parents.select(np.flatnonzero(has_free_site).repeat(2))
+    def _split(self, nodes: _Batch, pool: ThreadPoolExecutor, run: Run) -> _Batch:
+        """Two children, with their bounds, for each node that has a free site."""
+        parents = np.flatnonzero((nodes.states == FREE).any(axis=1))
+        choose = most_fractional if self._pseudocosts is None else self._pseudocosts.best_sites
+        sites = choose(nodes.states, nodes.shares)[parents]
 
-        distances = np.abs(children.shares - TUNING.branching_share)
-        if self._root.instance.side_rows is not None:
-            # A row can leave a small share as the only fraction, and that must rank above a 1.
-            is_below = children.shares < TUNING.branching_share
-            distances /= np.where(is_below, TUNING.branching_share, 1 - TUNING.branching_share)
-        sites = np.where(children.states == FREE, distances, np.inf).argmin(axis=1)
-        children.states[np.arange(len(sites)), sites] = np.resize([CLOSED, OPEN], len(sites))
-        self.nodes += len(sites)
+        children = nodes.select(parents.repeat(2))
+        children.states[0::2][np.arange(len(sites)), sites] = CLOSED
+        children.states[1::2][np.arange(len(sites)), sites] = OPEN
+        self.nodes += len(children.bounds)
+        self._raise_bounds(children, pool, run)
+
+        if self._pseudocosts is not None:
+            reached = np.minimum(children.bounds, self._incumbent.cost).reshape(-1, 2)
+            gains = np.maximum(reached - nodes.bounds[parents, None], 0)
+            self._pseudocosts.record(sites, nodes.shares[parents, sites], gains)
         return children
 
     def _raise_bounds(self, batch: _Batch, pool: ThreadPoolExecutor, run: Run) -> None:
