@@ -53,6 +53,8 @@ class Tuning(NamedTuple):
         fractional_margin: A share is fractional if it is this far from both 0 and 1.
         most_fractions_for_tree: With more fractional sites, the core model is tried even where
             nodes take primal-dual steps.
+        gain_per_doubling: Under side rows, the core model waits as long as doubling the tree closes
+            this share of the gap.
     """
 
     first_pairs: int = 2 * 10**7
@@ -64,6 +66,7 @@ class Tuning(NamedTuple):
     gap_for_core: float = 0.005
     fractional_margin: float = 0.01
     most_fractions_for_tree: int = 60
+    gain_per_doubling: float = 0.1
 
 
 TUNING = Tuning()
@@ -164,6 +167,8 @@ class _Search:
         if self._should_go_on and root.prefers_primal_dual:
             self._branch(most_nodes=TUNING.primal_dual_nodes_before_core)
 
+        if root.instance.side_rows is not None:
+            self._branch_while_gaining()
         if self._should_go_on and self._suits_core_model():
             self.details["core_mip"] = True
             self.bound = max(self.bound, solve_core(root, self._run, integer=True).bound)
@@ -185,6 +190,15 @@ class _Search:
         self._tree.explore(self._run, most_nodes)
         self.bound = max(self.bound, self._tree.bound)
         self.details["nodes"] = self._tree.nodes
+
+    def _branch_while_gaining(self) -> None:
+        """Double the tree as long as that pays. A MIP solver's cuts do less under side rows."""
+        incumbent = self._root.incumbent
+        while self._should_go_on:
+            gap_before = incumbent.cutoff - self.bound
+            self._branch(most_nodes=2 * self._tree.nodes)
+            if incumbent.cutoff - self.bound >= (1 - TUNING.gain_per_doubling) * gap_before:
+                return
 
     def _refine_root(self) -> None:
         root = self._root
