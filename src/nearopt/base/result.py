@@ -135,10 +135,7 @@ class Result(Generic[Solution]):
             return self.problem.annotated(self.problem.tables(self.solution), self.details)
         if self.values is None:
             return {"solution": [{"solution": self.solution}]}
-        return {
-            block: [{"key": key, "value": value} for key, value in values.items() if value]
-            for block, values in self.values.items()
-        }
+        return value_tables(self.values)
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the solution.
@@ -182,6 +179,14 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: Result) -> None:
         super().__init__(result)
         self.result = result
+
+
+def value_tables(values: ByBlock) -> Tables:
+    """A table for each block, with the variables that are not zero."""
+    return {
+        block: [{"key": key, "value": value} for key, value in of_block.items() if value]
+        for block, of_block in values.items()
+    }
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:

@@ -72,6 +72,11 @@ class Algebra:
         total = self._sum(program.columns[span], program.coefficients[span])
         return _between(total, program.row_lower[row], program.row_upper[row])
 
+    def bounds_text(self, column: int) -> str:
+        """A variable's bounds as an equation or an inequality."""
+        program = self._program
+        return _between(self.column_name(column), program.lower[column], program.upper[column])
+
     def whole_text(self, remark: str | None = None) -> str:
         """The objective, the rows and the variables, with long parts cut short.
 

@@ -140,6 +140,10 @@ class BlockValues(Mapping[Any, float]):
         self._block = block
         self.array = values[block.span].reshape(block.shape)
 
+    def has_keys(self, keys: Sequence[Any]) -> bool:
+        """Whether its keys are these, in this order."""
+        return keys is self._block.keys or list(keys) == list(self._block.keys)
+
     def __getitem__(self, key: Any) -> float:
         return float(self.array.flat[self._block.offsets[key]])
 

@@ -46,9 +46,13 @@ class Lookup:
 
         def read(variable: Any) -> float:
             block, key = place_of(variable)
-            if block not in values:
-                raise InputError(f"the variable {variable.name} was added after this solve")
-            return values[block][key]
+            try:
+                of_block = values[block]
+            except KeyError:
+                raise InputError(
+                    f"the variable {variable.name} was added after this solve"
+                ) from None
+            return of_block[key]
 
         return read
 

@@ -7,8 +7,10 @@ from nearopt.base.result import Instance, Result
 from nearopt.base.run import Run, Watcher
 from nearopt.base.typing import FilePath, InputFile, Sense
 from nearopt.modeling import export, pulp_bridge
+from nearopt.modeling.assessing import assessor_of
 from nearopt.modeling.blocks import plain_names
 from nearopt.modeling.builder import Builder, Deferred
+from nearopt.modeling.changes import Origin
 from nearopt.modeling.program import Log, Program
 from nearopt.modeling.reading import Decoder
 from nearopt.modeling.running import Start, Task, solve_task
@@ -84,8 +86,10 @@ class Model(Builder):
         self._decode = decode
         self._encode = encode
         self._relaxed = False
+        self._separators: tuple[Any, ...] = ()
         self._problem: Instance | None = None
         self._formulation: _Formulation | None = None
+        self._origin: Origin | None = None
 
     @classmethod
     def from_pulp(
@@ -169,7 +173,30 @@ class Model(Builder):
         self._formulation = _Formulation(
             self._built.copy(), self.sense, self.offset, whole, covers, self._deferred
         )
+        self._origin = None
+        if problem is not None:
+            self._note_origin(problem)
         return self
+
+    @property
+    def problem(self) -> Any:
+        """The instance that the model came from, or None."""
+        return None if self._origin is None else self._origin.problem
+
+    def evaluate(self, solution: Any) -> float:
+        """Check a solution against the model as it stands, with all that was added to it.
+
+        Args:
+            solution: If the model came from a problem, a solution of that problem. Otherwise the
+                variables' values: in order, by name, or by block. Those left out are 0.
+
+        Returns:
+            Its objective.
+
+        Raises:
+            InvalidSolution: If it breaks a rule. The message names the row or the bound.
+        """
+        return assessor_of(self).assess(solution).objective
 
     def copy(self) -> "Model":
         """A model that says the same. Later changes to either one leave the other as it is."""
@@ -292,7 +319,22 @@ class Model(Builder):
         assert self._formulation is not None
         self._deferred = deferred
         self._formulation = self._formulation._replace(deferred=deferred)
+        if self._problem is not None:
+            self._note_origin(self._problem)
         return self
+
+    def _note_origin(
+        self, problem: Instance, formulation: str | None = None, *, is_rebuildable: bool = False
+    ) -> None:
+        """From now on, what differs from the model as it stands counts as the user's change."""
+        self._origin = None
+        self._origin = Origin(problem, self.copy(), is_rebuildable, formulation)
+
+    def _without_problem(self) -> "Model":
+        """A copy whose solutions are its values."""
+        twin = self.copy()
+        twin._decode = twin._problem = twin._origin = None
+        return twin
 
     def _is_relaxation(self, program: Program) -> bool:
         """Whether values may be fractional that the problem's `decode` takes for whole."""

@@ -78,16 +78,16 @@ class Reading:
 
         solution = objective = values = duals = reduced = slacks = problem = None
         if found.values is not None:
-            solution = values = _by_block(self.store.variables, found.values)
+            solution = values = by_block(self.store.variables, found.values)
             objective = self.sign * found.objective + 0.0  # adding zero turns -0.0 into 0.0
             if self.decode:
                 solution = self.decode({name: block.array for name, block in values.items()})
                 objective, problem = self._evaluated(solution, objective)
-            slacks = _by_block(self.store.rows, slacks_of(self.program, found.values))
+            slacks = by_block(self.store.rows, slacks_of(self.program, found.values))
             if found.duals is not None:
                 own_duals = self.sign * found.duals + 0.0
-                duals = _by_block(self.store.rows, own_duals)
-                reduced = _by_block(self.store.variables, _reduced_costs(self.program, own_duals))
+                duals = by_block(self.store.rows, own_duals)
+                reduced = by_block(self.store.variables, _reduced_costs(self.program, own_duals))
 
         program = self.program
         claimed = self.sign * found.bound + 0.0
@@ -183,7 +183,8 @@ def _reduced_costs(program: Program, duals: Floats) -> Floats:
     return np.where(np.abs(reduced_costs) > noise, reduced_costs, 0.0)
 
 
-def _by_block(blocks: Mapping[str, Block], values: Floats) -> dict[str, BlockValues]:
+def by_block(blocks: Mapping[str, Block], values: Floats) -> dict[str, BlockValues]:
+    """A number for each column or row, by block and then by key."""
     return {name: BlockValues(block, values) for name, block in blocks.items()}
 
 

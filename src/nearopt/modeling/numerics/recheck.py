@@ -9,7 +9,7 @@ from nearopt.base.typing import Bools, Floats
 from nearopt.modeling.numerics.scaling import side_sizes
 from nearopt.modeling.program import Program
 
-_INTEGRALITY = 1e-5
+INTEGRALITY = 1e-5
 """How far from a whole number a solver may leave an integer variable, which is then rounded."""
 
 _CONTINUOUS = 1e-8
@@ -36,7 +36,7 @@ def cleaned(program: Program, values: Floats) -> Floats | None:
         return None
     nearest = np.rint(values)
     distances = np.abs(values - nearest)
-    if (distances[program.integer] > _INTEGRALITY).any():
+    if (distances[program.integer] > INTEGRALITY).any():
         return None
 
     noise_near_zero = min(_NOISE_NEAR_WHOLE, _NOISE_NEAR_ZERO * np.abs(values).max(initial=0))
