@@ -9,7 +9,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from nearopt.base.checks import whole_number
-from nearopt.base.errors import InputError, unknown
+from nearopt.base.errors import InputError, InvalidSolution, unknown
 from nearopt.base.result import Result
 from nearopt.base.run import CURRENT, OVERHEAD, Run
 from nearopt.core.chance import generator
@@ -41,6 +41,7 @@ class Outcome:
         reason: Why there is no solution, or why the run ended early.
         unfinished: The run was cut short, so the algorithm's guarantee does not cover its solution.
         details: Counts and remarks, which go into the result's `details`.
+        solved: For a model's built-in algorithms alone: the solver's result behind the solution.
     """
 
     solution: Any = None
@@ -50,6 +51,7 @@ class Outcome:
     reason: str | None = None
     unfinished: bool = False
     details: Mapping[str, Any] = field(default_factory=dict)
+    solved: Result | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     def of(cls, solution: object, finished: bool, **more: Unpack[_Findings]) -> "Outcome":
@@ -71,6 +73,25 @@ class Outcome:
             **more: The `bound` and `details`, if there are any.
         """
         return cls(solution, reason="stopped at the time limit", unfinished=True, **more)
+
+
+class Stopped(KeyboardInterrupt):
+    """Ctrl-C in an algorithm that has more to say than it has reported to its run."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__()
+        self.outcome = outcome
+
+
+def as_outcome(answer: object) -> Outcome:
+    """What an algorithm returned, in its fullest form."""
+    if isinstance(answer, Outcome):
+        return answer
+    if isinstance(answer, Result):  # it may be about another instance, so its bound is not taken
+        return Outcome(answer.solution, reason=answer.reason)
+    if answer is None:
+        raise InvalidSolution("the algorithm returned None, not a solution")
+    return Outcome(answer)
 
 
 @dataclass(frozen=True)
@@ -290,6 +311,8 @@ class Algorithm:
 
 def _detached_answer(answer: Any) -> Any:
     """The answer with nothing left in it that the algorithm could change later."""
+    if isinstance(answer, Outcome):
+        answer = replace(answer, solved=None)  # a user's solution is always evaluated
     if isinstance(answer, Outcome | Result):
         solution = _detached_answer(answer.solution)
         return replace(answer, solution=solution, details=dict(answer.details))

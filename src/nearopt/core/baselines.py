@@ -100,7 +100,11 @@ def outcome_of(problem: Any, model: Model, run: Run, **settings: Any) -> Outcome
                 f"the model's solution is one that evaluate() refuses ({error}): "
                 "the model, its decode and evaluate() do not describe the same problem"
             ) from None
+    return outcome_from(problem, result)
 
+
+def outcome_from(problem: Any, result: Result) -> Outcome:
+    """What the result of a problem's model says about the problem."""
     solved = result.status in (Status.OPTIMAL, Status.INFEASIBLE)
     return Outcome(
         result.solution,

@@ -41,6 +41,10 @@ def lent(problem: Thing) -> Iterator[Thing]:
     Raises `InvalidSolution` if the original's data changed all the same, as through a global
     variable. The data is then put back.
     """
+    if hasattr(type(problem), "_lent"):  # a model, which knows what in it could be changed
+        with problem._lent(lent) as twin:  # type: ignore[attr-defined]
+            yield twin
+        return
     if is_built_in(type(problem)) or not hasattr(problem, "__dict__"):
         yield _shielded(problem, {})
         return

@@ -2,7 +2,7 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache, wraps
@@ -13,6 +13,7 @@ import numpy as np
 
 from nearopt.base.checks import choice, plain, whole_number
 from nearopt.base.errors import InputError, unknown
+from nearopt.base.result import ByBlock
 from nearopt.base.run import Run
 from nearopt.base.typing import InputFile, Sense, Solution, Tables
 from nearopt.core.algorithm import Algorithm, Outcome
@@ -82,6 +83,9 @@ class Problem(ABC, Generic[Solution]):
         super().__init_subclass__(**options)
         if getattr(cls, "sense", "min") not in ("min", "max"):
             raise InputError(f"{cls.__name__}.sense must be 'min' or 'max', not {cls.sense!r}")
+        if inspect.isfunction(vars(cls).get("model")) and not hasattr(cls, "_lent"):
+            cls.model = _noting_origin(cls.model)  # type: ignore[method-assign]
+
         named = _listed_algorithms(cls.algorithms)
         for parent in _redefined_parents(cls):
             # Its exact method, bounds and guarantees were proven for its own rules only.
@@ -277,6 +281,14 @@ class Problem(ABC, Generic[Solution]):
         """
         raise InputError(f"{type(self).__name__} has no picture")
 
+    def _tables_at(self, solution: Any, values: ByBlock) -> Tables:
+        """`tables`, where added rows may have moved variables that the solution leaves open."""
+        return self.tables(solution)
+
+    def _plot_at(self, solution: Any, values: ByBlock | None, ax: "Axes | None") -> "Figure":
+        """`plot`, likewise. `values` is None if no such variable was touched."""
+        return self.plot(solution, ax)
+
     def describe(self) -> str:
         """One line about the instance, for the top of a report."""
         return type(self).__name__
@@ -310,6 +322,25 @@ class Problem(ABC, Generic[Solution]):
 def parameters_of(function: Any) -> tuple[str, ...]:
     """The names of a function's parameters, or of a class's constructor's."""
     return tuple(inspect.signature(function).parameters)
+
+
+def _noting_origin(build: Callable[..., Any]) -> Callable[..., Any]:
+    """A problem's `model`, whose models remember the instance that they came from."""
+    if getattr(build, "_notes_origin", False) or getattr(build, "__isabstractmethod__", False):
+        return build
+
+    @wraps(build)
+    def model(self: Problem, *arguments: Any, **options: Any) -> Any:
+        built = build(self, *arguments, **options)
+        if isinstance(built, Model):
+            given = [*arguments, *options.values()]
+            is_rebuildable = len(given) <= 1 and set(options) <= {"formulation"}
+            formulation = given[0] if given and is_rebuildable else None
+            built._note_origin(self, formulation, is_rebuildable=is_rebuildable)
+        return built
+
+    model._notes_origin = True  # type: ignore[attr-defined]
+    return model
 
 
 def _listed_algorithms(given: Any) -> list[Algorithm]:

@@ -10,15 +10,17 @@ from nearopt.base.progress import watching
 from nearopt.base.result import Interrupted, Result, Status, settle
 from nearopt.base.run import OutOfTime, Run, Watcher
 from nearopt.base.typing import Solution
-from nearopt.core.algorithm import Algorithm, Outcome
+from nearopt.core.algorithm import Algorithm, Outcome, Stopped, as_outcome
 from nearopt.core.problem import Problem
+from nearopt.core.views import ModelView, as_problem
+from nearopt.modeling.model import Model
 
 AlgorithmLike = str | Algorithm | Callable[..., Any]
 """The name of one of the problem's algorithms, an `Algorithm`, or a function of the problem."""
 
 
 def solve(
-    problem: Problem[Solution],
+    problem: Problem[Solution] | Model,
     algorithm: AlgorithmLike = "exact",
     *,
     time_limit: float | None = None,
@@ -29,7 +31,8 @@ def solve(
     """Run one algorithm on one instance.
 
     Args:
-        problem: The instance.
+        problem: The instance, or a model. One from `problem.model()` keeps that problem's
+            solutions, and `details["route"]` says whether its exact method could take the changes.
         algorithm: The name of one of `problem.algorithms`, an `Algorithm`, or a function that takes
             the problem and returns a solution. "exact" is the fastest way to a proven optimum.
         time_limit: The seconds after which the best solution and bound so far are returned.
@@ -53,6 +56,7 @@ def solve(
         >>> str(result.status), result.solution, result.objective
         ('optimal', (1,), 4.0)
     """
+    problem = as_problem(problem)
     chosen = resolve(problem, algorithm).with_options(**options)
     if obstacle := chosen.obstacle(problem):
         raise InputError(f"{chosen.name} cannot run on this instance: it {obstacle}")
@@ -66,39 +70,36 @@ def solve(
             answer = chosen.call(problem, seed, run)
         except OutOfTime:
             answer = Outcome.timed_out(run.solution, bound=run.bound)
+        except Stopped as stop:
+            raise Interrupted(_result(problem, stop.outcome, run)) from None
         except KeyboardInterrupt:
             so_far = Outcome(run.solution, bound=run.bound, reason="interrupted", unfinished=True)
             raise Interrupted(_result(problem, so_far, run)) from None
 
-    return _result(problem, _as_outcome(answer), run)
+    return _result(problem, as_outcome(answer), run)
 
 
 def resolve(problem: Problem, algorithm: AlgorithmLike) -> Algorithm:
     """The `Algorithm` that a name or a function stands for, on this problem."""
     if not isinstance(problem, Problem):
-        raise InputError(f"expected an instance of a nearopt Problem, not {problem!r:.80}")
+        raise InputError(
+            f"expected an instance of a nearopt Problem, or a Model, not {problem!r:.80}"
+        )
     if not hasattr(problem, "sense"):
         raise InputError(f"{type(problem).__name__} needs sense = 'min' or sense = 'max'")
-    if isinstance(algorithm, Algorithm):
-        return algorithm
-    if callable(algorithm):
-        return Algorithm.of(algorithm)
-    return problem.algorithms[choice("algorithm", algorithm, problem.algorithms)]
-
-
-def _as_outcome(answer: object) -> Outcome:
-    if isinstance(answer, Outcome):
-        return answer
-    if isinstance(answer, Result):  # it may be about another instance, so its bound is not taken
-        return Outcome(answer.solution, reason=answer.reason)
-    if answer is None:
-        raise InvalidSolution("the algorithm returned None, not a solution")
-    return Outcome(answer)
+    if not isinstance(algorithm, Algorithm):
+        if not callable(algorithm):
+            return problem.algorithms[choice("algorithm", algorithm, problem.algorithms)]
+        algorithm = Algorithm.of(algorithm)
+    return problem._adapted(algorithm) if isinstance(problem, ModelView) else algorithm
 
 
 def _result(problem: Problem[Solution], outcome: Outcome, run: Run) -> Result[Solution]:
     """What an algorithm says, once its solution has been evaluated and held against its bound."""
     seconds = run.seconds  # before evaluating, which is not the algorithm's work
+    if isinstance(problem, ModelView):
+        problem = problem._witnessed_by(outcome.solved)
+
     if outcome.infeasible:
         solution, objective = None, None
         status, bound = Status.INFEASIBLE, None
@@ -114,9 +115,12 @@ def _result(problem: Problem[Solution], outcome: Outcome, run: Run) -> Result[So
         reason = None
     elif outcome.unfinished:
         details["unfinished"] = True
-    return Result(
+    result = Result(
         status, solution, objective, bound, seconds, run.name, reason, details, problem=problem
     )
+    if isinstance(problem, ModelView) and objective is not None:
+        return problem._with_values(result, outcome.solved)
+    return result
 
 
 def _evaluated(problem: Problem[Solution], solution: Any) -> tuple[Solution | None, float | None]:

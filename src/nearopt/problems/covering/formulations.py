@@ -50,6 +50,7 @@ def covering(problem: SetMulticover) -> Model:
         return {"copies": copies}
 
     model = _covering_model(problem.instance, problem.set_ids, problem.elements, encode=encode)
+    model._built.aliases = {"take": "copies"}
     if problem.max_copies is not None and (problem.instance.most == problem.max_copies).all():
         return model.bind(problem)
     return model.bind(

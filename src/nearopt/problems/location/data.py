@@ -11,6 +11,7 @@ import numpy as np
 from nearopt.base import arrays
 from nearopt.base.display import counted
 from nearopt.base.errors import InputError, InvalidSolution
+from nearopt.base.result import ByBlock
 from nearopt.base.run import Run
 from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import Floats, IdList, Ints, Matrix, Numbers, Positions, Tables
@@ -217,6 +218,12 @@ class SiteProblem(FrozenProblem[tuple[int, ...]]):
             The figure that holds the picture.
         """
         return showing.plot(self, solution, ax)
+
+    def _tables_at(self, solution: Positions, values: ByBlock) -> Tables:
+        return showing.tables(self, solution, values.get("assign"))
+
+    def _plot_at(self, solution: Positions, values: ByBlock | None, ax: "Axes | None") -> "Figure":
+        return showing.plot(self, solution, ax, None if values is None else values.get("assign"))
 
     # What bounds, guarantees and certificates rest on
 

@@ -1,0 +1,101 @@
+"""A model that came from no problem, whose solution is its variables' values."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import nearopt as no
+from tests.core.planner import triangle_cover
+
+
+@pytest.mark.parametrize(
+    "solution",
+    [
+        [1, 0, 1],
+        np.array([True, False, True]),
+        [1 - 1e-9, 1e-9, 1.0],
+        {"a": 1, "c": 1},
+        {"pick[a]": 1, "pick_c": 1, ("pick", "b"): 0},
+        {"pick": [1, 0, 1]},
+        {"pick": {"c": 1, "a": 1}},
+        pd.Series({"c": 1, "b": 0, "a": 1}),
+    ],
+)
+def test_values_come_in_order_or_by_name(solution):
+    result = no.solve(triangle_cover(), lambda problem: solution)
+    assert (result.status, result.objective) == ("feasible", 2)
+    assert dict(result.solution["pick"]) == {"a": 1, "b": 0, "c": 1}
+    assert result.solution["c"] == 1
+    assert result.slacks["side"]["ac"] == 1
+
+
+def test_values_may_be_keyed_by_the_variables_themselves():
+    def by_variable(problem):
+        pick = problem.variables("pick")
+        return {pick["a"]: 1, pick["b"]: 1}
+
+    assert no.solve(triangle_cover(), by_variable).objective == 2
+
+
+@pytest.mark.parametrize(
+    ("solution", "message"),
+    [
+        ([1, 0, 0], r"breaks the row 'bc' \(pick\[b\] \+ pick\[c\] >= 1\) by 1"),
+        ([0.5, 0.5, 0.5], r"pick\[a\] is 0.5, but must be a whole number"),
+        ([2, 1, 1], r"pick\[a\] is 2, which breaks 0 <= pick\[a\] <= 1"),
+        ([1, 1], "has 3 variables"),
+        ([1, 1, np.nan], "finite numbers"),
+        (["1", "1", "1"], "finite numbers"),
+        ({"a": 1, "d": 1}, "unknown variable 'd'"),
+        ({"pick": {"z": 1}}, "unknown key 'z'"),
+        ({"a": 1, "pick[a]": 0}, "second value"),
+    ],
+)
+def test_what_is_wrong_with_values_is_named(solution, message):
+    with pytest.raises(no.InvalidSolution, match=message):
+        triangle_cover().evaluate(solution)
+
+
+def test_a_key_in_two_blocks_needs_its_block():
+    model = no.Model()
+    model.add_variables("x", ["a"], cost=1)
+    model.add_variables("y", ["a"], cost=2)
+    assert model.evaluate({"y[a]": 3}) == 6
+    with pytest.raises(no.InvalidSolution, match="more than one"):
+        model.evaluate({"a": 3})
+
+
+def test_a_grid_takes_an_array_or_a_table_with_its_labels():
+    model = no.Model()
+    model.add_variables("ship", shape=(["p", "q"], ["r", "s"]), cost=[[1, 2], [3, 4]])
+    assert model.evaluate([[0, 1], [0, 0]]) == 2
+    table = pd.DataFrame([[0, 1], [0, 0]], index=["q", "p"], columns=["s", "r"])
+    assert model.evaluate({"ship": table}) == 3
+
+
+def test_solve_keeps_an_lps_duals_and_values():
+    model = no.Model("max")
+    x = model.add_variable("x", cost=3)
+    model += 2 * x <= 4, "room"
+    result = no.solve(model)
+    assert (result.status, result.objective, result.value(x)) == ("optimal", 6, 2)
+    assert result.duals["side"]["room"] == 1.5
+
+
+def test_an_algorithm_may_change_and_solve_its_own_copy():
+    def dive(problem):
+        problem.variables("pick")["a"].upBound = 0
+        return no.solve(problem)
+
+    model = triangle_cover()
+    assert dict(no.solve(model, dive).solution["pick"]) == {"a": 0, "b": 1, "c": 1}
+    assert model.evaluate([1, 1, 0]) == 2
+
+
+def test_an_algorithm_cannot_loosen_the_model_that_judges_it():
+    def cheat(problem):
+        problem.variables("pick")["a"].upBound = 5
+        return [5, 1, 1]
+
+    with pytest.raises(no.InvalidSolution):
+        no.solve(triangle_cover(), cheat)
