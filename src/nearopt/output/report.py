@@ -10,8 +10,9 @@ from nearopt.base.errors import unknown
 from nearopt.base.result import Result
 from nearopt.base.typing import FilePath, Tables
 from nearopt.core.certificate import Certificate
+from nearopt.core.views.unaware import CANNOT_RESPECT
 from nearopt.output import chart, html
-from nearopt.output.facts import facts_as_lines, facts_of_baseline
+from nearopt.output.facts import facts_as_lines, facts_of_baseline, integrality_gap
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -128,6 +129,11 @@ class Report:
     def __post_init__(self) -> None:
         object.__setattr__(self, "ok", not any(check.verdict in FAILURES for check in self.checks))
 
+    @property
+    def integrality_gap(self) -> float | None:
+        """The optimum over the LP bound, or None if either is not proven or is negative."""
+        return integrality_gap(self.baseline, self.lp_bound)
+
     def check(self, algorithm: str) -> Check:
         """Find the check of one algorithm.
 
@@ -175,7 +181,10 @@ class Report:
             if check.note and check.note != NO_PROMISE:
                 names_by_note.setdefault(check.note, []).append(check.algorithm)
         for name, reason in self.skipped.items():
-            names_by_note.setdefault(f"not run, as it {reason}", []).append(name)
+            fate = "skipped" if reason.startswith(CANNOT_RESPECT) else "not run"
+            names = names_by_note.setdefault(f"{fate}, as it {reason}", [])
+            if name not in names:
+                names.append(name)
         return [f"{', '.join(names)}: {note}" for note, names in names_by_note.items()]
 
     def to_html(self, path: FilePath) -> None:

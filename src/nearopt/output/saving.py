@@ -12,8 +12,11 @@ from nearopt.base.files import write_text
 from nearopt.base.result import Result
 from nearopt.base.typing import FilePath
 from nearopt.core.problem import Problem
+from nearopt.core.views import ModelView, as_problem
+from nearopt.core.views.view import model_from
 from nearopt.formats.source import Source
 from nearopt.modeling.lookup import Lookup
+from nearopt.modeling.model import Model
 from nearopt.modeling.writers.sol_writer import write_solution
 from nearopt.output.codec import decode, encode, untagged
 from nearopt.output.report import Check, Report
@@ -21,10 +24,12 @@ from nearopt.problems import catalog
 
 FORMAT_VERSION = 1
 
-Saved = TypeVar("Saved", bound=Problem | Result | Report)
+Saved = TypeVar("Saved", bound=Problem | Model | Result | Report)
 Record = dict[str, Any]
 """A JSON object."""
 
+_MODEL = "model"
+"""The type of a saved model. It is no problem's name."""
 _OPTIONAL_FIELDS = ("certificate", "sample", "reduced_costs", "slacks")
 """Earlier files of this version lack them."""
 _NOT_FIELDS_OF_A_RECORD = ("problem", "lookup")
@@ -39,11 +44,12 @@ _SIGNS_OF_DAMAGE = (
 """What restoring raises when valid JSON does not have the expected shape."""
 
 
-def save(thing: Problem | Result | Report, path: FilePath) -> None:
-    """Write a problem, a result or a report as JSON, whole or not at all.
+def save(thing: Problem | Model | Result | Report, path: FilePath) -> None:
+    """Write a problem, a model, a result or a report as JSON, whole or not at all.
 
     A result or a report takes its problem along. No code is stored. For a problem of your own, keep
-    the constructor's arguments as attributes of plain data.
+    the constructor's arguments as attributes of plain data. A model that came from a problem is
+    saved as that problem and the changes to its model. One with lazy rows cannot be saved.
 
     Args:
         thing: What to save.
@@ -68,15 +74,15 @@ def save(thing: Problem | Result | Report, path: FilePath) -> None:
         return
 
     document: Record = {"format_version": FORMAT_VERSION}
-    if isinstance(thing, Problem):
-        document |= {"kind": "problem", "problem": _problem_record(thing)}
+    if isinstance(thing, Problem | Model):
+        document |= {"kind": "problem", "problem": _problem_record(as_problem(thing))}
     elif isinstance(thing, Result):
         document |= {"kind": "result", **_result_record(thing), "problem": _problem_of(thing)}
     elif isinstance(thing, Report):
         problem = _problem_of(thing.baseline)
         document |= {"kind": "report", **_report_record(thing), "problem": problem}
     else:
-        raise InputError(f"only a problem, result or report can be saved, not {thing!r:.60}")
+        raise InputError(f"only a problem, model, result or report can be saved, not {thing!r:.60}")
     write_text(path, json.dumps(document, allow_nan=False) + "\n")
 
 
@@ -101,11 +107,11 @@ def load(
         path: The JSON file, which may be compressed with gzip.
         problem_type: The class of a problem of your own. Without it, a result or a report about
             such a problem is loaded with no problem.
-        kind: What the file must hold: `Report`, `Result` or a class of problems. It also tells a
-            type checker what is returned, which otherwise depends on the file.
+        kind: What the file must hold: `Report`, `Result`, `Model` or a class of problems. It also
+            tells a type checker what is returned, which otherwise depends on the file.
 
     Returns:
-        The problem, result or report that was saved.
+        The problem, model, result or report that was saved.
 
     Raises:
         InputError: If the file is damaged, is from a newer format, holds an invalid solution, or
@@ -134,7 +140,7 @@ def load(
 
 def load_source(
     source: Source, problem_type: type[Problem] | None = None, *, checking: bool = True
-) -> Problem | Result | Report:
+) -> Problem | Model | Result | Report:
     """`load`, for a file that has been read.
 
     Args:
@@ -155,6 +161,11 @@ def load_source(
 
 
 def _problem_record(problem: Problem) -> Record:
+    if isinstance(problem, ModelView):
+        arguments = problem.arguments()
+        origin = arguments.pop("problem")
+        record = {"type": _MODEL, "class": "Model", "arguments": encode(arguments)}
+        return record | {"origin": origin and _problem_record(origin)}
     return {
         "type": catalog.name_of(type(problem)),
         "class": type(problem).__name__,
@@ -225,13 +236,13 @@ def _check_version(document: object) -> None:
 
 def _restore(
     document: Record, problem_type: type[Problem] | None, checking: bool
-) -> Problem | Result | Report:
+) -> Problem | Model | Result | Report:
     problem = _restore_problem(document["problem"], problem_type)
     if document["kind"] == "problem":
         if problem is None:
-            name = document["problem"]["class"]
+            name = (document["problem"].get("origin") or document["problem"])["class"]
             raise InputError(f"it holds a problem of your own; give load the class {name}")
-        return problem
+        return problem.model() if isinstance(problem, ModelView) else problem
     if document["kind"] == "result":
         return _restore_result(document, problem, checking)
 
@@ -244,6 +255,11 @@ def _restore(
 def _restore_problem(record: Record | None, problem_type: type[Problem] | None) -> Problem | None:
     if record is None:
         return None
+    if record["type"] == _MODEL:
+        origin = _restore_problem(record["origin"], problem_type)
+        if origin is None and record["origin"] is not None:
+            return None
+        return as_problem(model_from(origin, **decode(record["arguments"])))
     if record["type"] is not None:
         problem_type = catalog.problem_type(record["type"])
     if problem_type is None:
@@ -267,6 +283,8 @@ def _restore_result(record: Record, problem: Problem | None, checking: bool) -> 
         except InvalidSolution as error:
             if checking:
                 raise InputError(f"its solution is not valid: {error}") from None
+    if isinstance(problem, ModelView):
+        problem = problem._witnessed_by_saved(values["solution"], values["values"])
     return Result(**values, problem=problem, lookup=Lookup())
 
 

@@ -16,6 +16,7 @@ from nearopt.base.tolerance import OPTIMALITY, ROUNDING, beats, meets, round_bou
 from nearopt.core.certificate import Certificate
 from nearopt.core.lending import is_built_in
 from nearopt.core.problem import Problem
+from nearopt.core.views import ModelView
 from nearopt.output.report import Report
 from nearopt.verification.claims import PROVEN, SEARCHED, FalseClaim, is_same, require_well_formed
 from nearopt.verification.duality import Misfit, proof_from
@@ -133,6 +134,8 @@ def _check_objective(problem: Problem, name: str, result: Result) -> None:
     """The solution is valid, and has the stated objective."""
     if result.solution is None and result.objective is None:
         return
+    if isinstance(problem, ModelView):
+        problem = problem._witnessed_by_saved(result.solution, result.values)
     try:
         evaluated = float(problem.evaluate(result.solution))
         exact = float(problem.exact_objective(result.solution))

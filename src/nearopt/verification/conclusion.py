@@ -31,6 +31,8 @@ def check_of(trial: Trial, optimum: Optimum | None) -> Check:
         return replace(check, note=notes.INFEASIBLE_INSTANCE)
     if trial.obstacle:
         return replace(check, note=f"not run, as it {trial.obstacle}")
+    if trial.why_skipped:
+        return Check(trial.name, check.verdict, note=f"skipped, as it {trial.why_skipped}", runs=0)
 
     if isinstance(trial.promise, Promise):
         check = replace(check, guarantee=trial.promise.ratio, additive=trial.promise.additive)

@@ -11,6 +11,8 @@ from nearopt.core.algorithm import Algorithm
 from nearopt.core.guarantee import Promise
 from nearopt.core.problem import Problem
 from nearopt.core.solve import solve
+from nearopt.core.views.unaware import SKIPPED, Unaware
+from nearopt.modeling.probing import NeedsEncoder
 from nearopt.output.report import NO_PROMISE, Sample, Verdict
 from nearopt.verification import notes
 from nearopt.verification.judging import Optimum, exemption, judge, objectives_of
@@ -93,6 +95,13 @@ class Trial:
                 self._run_once()
             self._run_further(optimum)
 
+    @property
+    def why_skipped(self) -> str | None:
+        """Why the solution of an algorithm that knows nothing of a model's changes was not used."""
+        if not isinstance(self.algorithm, Unaware) or not self.results:
+            return None
+        return self.results[-1].details.get(SKIPPED)
+
     def sample(self, optimum: Optimum | None) -> Sample:
         """The runs so far, as a report keeps them. `optimum` is None if there is no solution."""
         objectives = tuple(result.objective for result in self.results)
@@ -131,6 +140,8 @@ class Trial:
                 seed=seed,
                 progress=self.progress,
             )
+        except NeedsEncoder:
+            raise
         except InvalidSolution as error:
             self.fault = f"{notes.INVALID_SOLUTION}{with_seed}: {error}"
         except (Exception, SystemExit) as error:

@@ -12,6 +12,8 @@ from nearopt.core.certificate import Relaxation
 from nearopt.core.guarantee import Guarantee
 from nearopt.core.problem import Problem
 from nearopt.core.solve import resolve, solve
+from nearopt.core.views import as_simplest_problem
+from nearopt.modeling.model import Model
 from nearopt.output.report import Report
 from nearopt.verification.conclusion import check_of
 from nearopt.verification.judging import Optimum, objectives_of, sign_of
@@ -26,7 +28,7 @@ _TIE = 1e-14
 
 
 def verify(
-    problem: Problem,
+    problem: Problem | Model,
     algorithms: Algorithms | None = None,
     *,
     guarantee: float | Guarantee | None = None,
@@ -41,7 +43,8 @@ def verify(
     the optimum is not proven in time, a verdict is given only where the bound decides it.
 
     Args:
-        problem: The instance.
+        problem: The instance, or a model. Built-in guarantees do not carry over to a changed
+            model, and a built-in algorithm whose solution breaks an added row is skipped.
         algorithms: One or several, each a name, a function of the problem or an `Algorithm`. By
             default, every built-in one that applies and is quick enough.
         guarantee: What to test in place of the algorithms' own guarantees. A bare number is a
@@ -71,6 +74,7 @@ def verify(
         >>> check.ratio, str(check.verdict), report.ok
         (2.4, 'violated', False)
     """
+    problem = as_simplest_problem(problem)
     resolve(problem, "exact")  # refuses what is not a problem
     chosen, skipped = select(problem, algorithms, guarantee)
 
@@ -82,7 +86,10 @@ def verify(
         for algorithm, name in zip(chosen, names_of(chosen), strict=True)
     ]
     report = run_trials(problem, baseline, trials, lp_seconds=Run(time_limit).time_limit)
-    return replace(report, skipped=skipped)
+    unable = {trial.name: trial.why_skipped for trial in trials if trial.why_skipped}
+    if algorithms is None:
+        report = replace(report, checks=[c for c in report.checks if c.algorithm not in unable])
+    return replace(report, skipped=skipped | unable)
 
 
 def run_trials(
@@ -193,10 +200,10 @@ def _improved_baseline(
         details.pop("unfinished", None)
         reason = None
     return replace(
-        baseline,
+        best,
+        algorithm=baseline.algorithm,
+        seconds=baseline.seconds,
         status=status,
-        solution=best.solution,
-        objective=best.objective,
         bound=bound,
         reason=reason,
         details=details,

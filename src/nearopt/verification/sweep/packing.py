@@ -98,7 +98,7 @@ def _take_over(place: Place, value: object, origins: Origins) -> None:
 def _definition_of(thing: Problem | Algorithm) -> object:
     """The class or the function that the user wrote."""
     if isinstance(thing, Problem):
-        return type(thing)
+        return thing.__class__  # for a changed model, that of the problem that it came from
     function = thing.function
     while isinstance(function, partial):
         function = function.func

@@ -15,6 +15,8 @@ from nearopt.base.run import Run
 from nearopt.base.typing import FilePath
 from nearopt.core.guarantee import Guarantee
 from nearopt.core.problem import Problem
+from nearopt.core.views import as_simplest_problem
+from nearopt.modeling.model import Model
 from nearopt.verification.selection import Algorithms
 from nearopt.verification.sweep.dispatch import Dispatcher
 from nearopt.verification.sweep.plan import Plan, Request
@@ -22,10 +24,10 @@ from nearopt.verification.sweep.results import Sweep
 from nearopt.verification.sweep.store import Store
 
 Problems = (
-    Iterable[Problem | FilePath | tuple[object, Problem | FilePath]]
-    | Mapping[Any, Problem | FilePath]
+    Iterable[Problem | Model | FilePath | tuple[object, Problem | Model | FilePath]]
+    | Mapping[Any, Problem | Model | FilePath]
 )
-"""Problems or the paths of their files: alone, in pairs after their names, or by name."""
+"""Problems, models or the paths of their files: alone, in pairs after their names, or by name."""
 
 _DEFAULT_TIMEOUT = 3600.0
 _TIMEOUT_FACTOR = 2
@@ -47,7 +49,7 @@ def sweep(
     guarantee: float | Guarantee | None = None,
     timeout: float | None = None,
     workers: int | None = None,
-    read: Callable[[Any], Problem] | None = None,
+    read: Callable[[Any], Problem | Model] | None = None,
     progress: bool = False,
     fresh: bool = False,
 ) -> Sweep:
@@ -57,8 +59,8 @@ def sweep(
     "invalid", and the rest go on. With a `store`, a sweep that is killed goes on where it stopped.
 
     Args:
-        problems: A `family`, any iterable of problems, or a mapping of them by name. With `read`,
-            paths may stand for problems. Each is read only when it is needed.
+        problems: A `family`, any iterable of problems or models, or a mapping of them by name.
+            With `read`, paths may stand for them. Each is read only when it is needed.
         algorithms: One or several, each a name, a function of the problem or an `Algorithm`. By
             default, every built-in one that applies and is quick enough.
         store: An SQLite file for the results. A run in it is reused if nothing that the run
@@ -144,7 +146,7 @@ def _core_count() -> int:
 
 
 def _named(
-    problems: Problems, read: Callable[[Any], Problem] | None
+    problems: Problems, read: Callable[[Any], Problem | Model] | None
 ) -> Iterator[tuple[str, Problem]]:
     """Each problem with its name. One that was given none is named by its path or its position."""
     if isinstance(problems, Problem | str) or not isinstance(problems, Iterable):
@@ -159,6 +161,7 @@ def _named(
             if is_whole(name):
                 name = problem
             problem = read(problem)
+        problem = as_simplest_problem(problem)
         if not isinstance(problem, Problem):
             raise InputError(
                 f"{problem!r:.60} is not a problem; for files, give read=, such as KMedian.read"
