@@ -1,6 +1,7 @@
 """The command line's grammar. A problem's own options come from the signature of its `read`."""
 
 import argparse
+import re
 from argparse import ArgumentParser
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
@@ -17,6 +18,13 @@ PROBLEM_OPTION_PREFIX = "problem_"
 """In the parsed arguments, this keeps a problem's options apart from the command's."""
 
 _PROBLEM_HELP = f"one of {', '.join(CATALOG)}; or your own, as FILE.py:CLASS"
+_PROBLEM_OR_MODEL_HELP = f"{_PROBLEM_HELP}; or a model's .mps, .lp or saved .json file"
+_MODEL_FILE = re.compile(r"(?is).*\.(mps|lp|json)(\.(gz|bz2|xz))?")
+
+
+def is_model_file(word: str) -> bool:
+    """Whether what stands for PROBLEM is the path of a file that holds all of an instance."""
+    return _MODEL_FILE.fullmatch(word) is not None
 
 
 class _Parser(ArgumentParser):
@@ -49,7 +57,8 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 
     # A misspelt problem comes first, since it makes all of that problem's options unknown.
     named = arguments.problem
-    if named is not None and named not in CATALOG and ":" not in named:
+    is_file = command in _TAKING_MODELS and is_model_file(named)
+    if named is not None and named not in CATALOG and ":" not in named and not is_file:
         raise unknown("problem", named, CATALOG)
     if extra and extra[0].startswith("-"):
         flags = [action.option_strings[-1] for action in parser._actions if action.option_strings]
@@ -107,7 +116,7 @@ def _add_for_solve(parser: ArgumentParser) -> None:
     _add_problem_and_file(parser)
     _add_algorithms(parser, several=False)
     _add_limits(parser, timed="each run")
-    _add_outputs(parser)
+    _add_outputs(parser, ".json, .csv, .png, .svg, .html or, for a model, .sol")
     parser.add_argument(
         "--table", metavar="NAME", help="the table to print in full, and to write as .csv"
     )
@@ -142,7 +151,7 @@ def _add_for_stress(parser: ArgumentParser) -> None:
 
 def _add_for_sweep(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("problem", metavar="PROBLEM", help=_PROBLEM_HELP)
+    add("problem", metavar="PROBLEM", help=_PROBLEM_OR_MODEL_HELP)
     add("file", metavar="FILE", nargs="*", help="with no files or sizes, the store is shown")
     add("--sizes", type=_sizes, metavar="N,N", help="random instances, in place of files")
     add("--count", type=int, default=10, metavar="N", help="how many of each size (10)")
@@ -172,6 +181,7 @@ class _Command(NamedTuple):
     takes_problem_options: bool = True
 
 
+_TAKING_MODELS = ("solve", "verify", "export", "sweep")
 _COMMANDS = {
     "list": _Command(
         "show the problems, or one problem's algorithms and guarantees",
@@ -205,7 +215,7 @@ _COMMANDS = {
 
 def _add_problem_and_file(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("problem", metavar="PROBLEM", help=_PROBLEM_HELP)
+    add("problem", metavar="PROBLEM", help=_PROBLEM_OR_MODEL_HELP)
     add("file", metavar="FILE", nargs="?", help="- for standard input; by default, the example")
 
 
@@ -219,7 +229,7 @@ def _add_random_options(parser: ArgumentParser) -> None:
 
 
 def _add_algorithms(parser: ArgumentParser, *, several: bool) -> None:
-    explanation = "a name, or FILE.py:FUNCTION"
+    explanation = "a name, FILE.py:FUNCTION, or for a model a .sol file"
     if several:
         explanation += "; may be repeated"
     _add_repeatable(parser, "-a", "--algorithm", metavar="NAME", help=explanation)
@@ -242,9 +252,9 @@ def _add_json(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
-def _add_outputs(parser: ArgumentParser) -> None:
+def _add_outputs(parser: ArgumentParser, kinds: str = ".json, .csv, .png, .svg or .html") -> None:
     _add_json(parser)
-    explanation = "a .json, .csv, .png, .svg or .html file; may be repeated"
+    explanation = f"a {kinds} file; may be repeated"
     _add_repeatable(parser, "-o", "--output", metavar="OUT", help=explanation)
     parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
 

@@ -12,15 +12,18 @@ from typing import Any
 
 from nearopt.base.errors import InputError
 from nearopt.base.files import check_target
-from nearopt.cli.arguments import PROBLEM_OPTION_PREFIX
+from nearopt.cli.arguments import PROBLEM_OPTION_PREFIX, is_model_file
 from nearopt.cli.user_code import load_object
 from nearopt.core.algorithm import Algorithm
 from nearopt.core.guarantee import Guarantee
 from nearopt.core.options import Option
 from nearopt.core.problem import Problem
 from nearopt.core.solve import resolve
+from nearopt.core.views import ModelProblem, as_simplest_problem
+from nearopt.formats.models.solutions import read_solution
 from nearopt.formats.routing_json import is_routing_answer
 from nearopt.formats.source import Source
+from nearopt.modeling.model import Model
 from nearopt.output.report import Report
 from nearopt.output.saving import load
 from nearopt.problems import catalog
@@ -38,6 +41,22 @@ def problem_type(name: str) -> type[Problem]:
     if not isinstance(kind, type) or not issubclass(kind, Problem):
         raise InputError(f"{name} is not a subclass of nearopt.Problem")
     return kind
+
+
+def read_model(path: str) -> Problem:
+    """The model in an MPS or LP file, or the model or the problem in a file that nearopt saved."""
+    if ".json" in Path(path.lower()).suffixes[-2:] and not path.lower().endswith((".mps", ".lp")):
+        return _saved_problem(path, None)
+    return as_simplest_problem(Model.read(path))
+
+
+def read_instance(arguments: Namespace) -> Problem:
+    """The one instance that PROBLEM and FILE name."""
+    if not is_model_file(arguments.problem):
+        return read_problem(problem_type(arguments.problem), arguments, arguments.file)
+    if arguments.file is not None:
+        raise InputError(f"{arguments.problem} is the whole model; leave out {arguments.file}")
+    return read_model(arguments.problem)
 
 
 def read_problem(kind: type[Problem], arguments: Namespace, path: str | None) -> Problem:
@@ -58,14 +77,16 @@ def read_problem(kind: type[Problem], arguments: Namespace, path: str | None) ->
 
     file_options = [option.name for option in _options_of(kind) if option.kind == "file"]
     for name in options:
-        if name not in problem.arguments() or name in file_options:
+        if name not in getattr(problem, "original", problem).arguments() or name in file_options:
             raise InputError(f"the option {name} is for reading a data file")
     return problem.replace(**options) if options else problem
 
 
-def read_problems(kind: type[Problem], arguments: Namespace) -> dict[Hashable, Problem]:
+def read_instances(arguments: Namespace) -> dict[Hashable, Problem]:
     """Each user's instance, if the file is a log of several, and otherwise one under None."""
-    path = arguments.file
+    if is_model_file(arguments.problem):
+        return {None: read_instance(arguments)}
+    kind, path = problem_type(arguments.problem), arguments.file
     if hasattr(kind, "read_each") and path is not None and not _is_saved(path):
         return dict(kind.read_each(path, **_problem_options(kind, arguments)))
     return {None: read_problem(kind, arguments, path)}
@@ -105,13 +126,13 @@ def shows_progress(arguments: Namespace) -> bool:
 
 
 def files_read(arguments: Namespace) -> list[str | None]:
-    """All that may name an input of one instance: FILE, and the texts of the problem's options."""
+    """All that may name an input of one instance, with the texts of the problem's options."""
     texts = [
         value
         for name, value in vars(arguments).items()
         if name.startswith(PROBLEM_OPTION_PREFIX) and isinstance(value, str)
     ]
-    return [arguments.file, *texts]
+    return [arguments.problem, arguments.file, *getattr(arguments, "algorithm", ()), *texts]
 
 
 def check_outputs(
@@ -186,25 +207,35 @@ def _is_saved(path: str) -> bool:
     return '"coordinates"' not in source.text and not is_routing_answer(source)
 
 
-def _saved_problem(path: str, kind: type[Problem]) -> Problem:
+def _saved_problem(path: str, kind: type[Problem] | None) -> Problem:
     saved = load(path, kind)
     if isinstance(saved, Report):
         saved = saved.baseline
-    problem = saved if isinstance(saved, Problem) else saved.problem
+    problem = as_simplest_problem(saved if isinstance(saved, Problem | Model) else saved.problem)
 
-    if not isinstance(problem, kind):
-        found = "no problem" if problem is None else f"a {type(problem).__name__}"
-        raise InputError(f"{path} holds {found}, not a {kind.__name__}")
+    if not isinstance(problem, kind or Problem):
+        found = "no problem" if problem is None else f"a {problem.__class__.__name__}"
+        raise InputError(f"{path} holds {found}, not a {kind.__name__ if kind else 'model'}")
     return problem
 
 
 def _algorithm(problem: Problem, name: str) -> Algorithm:
+    if name.lower().endswith(".sol"):
+        return _from_solution_file(problem, name)
     if ":" not in name and not name.endswith(".py"):
         return resolve(problem, name)
     found = load_object(name)
     if not callable(found) and not isinstance(found, Algorithm):
         raise InputError(f"{name} is not a function or an Algorithm")
     return as_tested(problem, found)
+
+
+def _from_solution_file(problem: Problem, path: str) -> Algorithm:
+    """An algorithm that answers with what a .sol file holds, so that the file is checked."""
+    if not isinstance(problem, ModelProblem):
+        raise InputError(f"{path} holds variables' values, so it needs an .mps or .lp model")
+    values = read_solution(path).values
+    return Algorithm(Path(path).name, lambda _: values)
 
 
 def _with_option(chosen: list[Algorithm], name: str, value: object) -> list[Algorithm]:

@@ -17,6 +17,7 @@ from nearopt.cli.user_code import printing_to_stderr
 from nearopt.core.baselines import model_of
 from nearopt.core.problem import Problem
 from nearopt.core.solve import solve
+from nearopt.core.views import ModelView
 from nearopt.modeling import export
 from nearopt.output import files
 from nearopt.output.csv_files import write_csv
@@ -28,13 +29,14 @@ def run_solve(arguments: Namespace) -> int:
     """Carry out `nearopt solve`, and return its exit status."""
     if len(arguments.algorithm) > 1:
         raise InputError("solve runs one algorithm; verify compares several")
-    inputs.check_outputs(arguments.output, files.ENDINGS, inputs.files_read(arguments))
+    inputs.check_outputs(arguments.output, files.RESULT_ENDINGS, inputs.files_read(arguments))
 
     with printing_to_stderr():
-        problems = inputs.read_problems(inputs.problem_type(arguments.problem), arguments)
+        problems = inputs.read_instances(arguments)
         if len(problems) > 1:
             _require_csv(arguments.output)
         first = next(iter(problems.values()))
+        _require_model_for_sol(first, arguments.output)
         [algorithm] = inputs.algorithms(first, arguments.algorithm or ["exact"], arguments.option)
 
         results: dict[Hashable, Result] = {}
@@ -67,7 +69,7 @@ def run_verify(arguments: Namespace) -> int:
     guarantee = inputs.guarantee(arguments)
     inputs.check_outputs(arguments.output, files.ENDINGS, inputs.files_read(arguments))
     with printing_to_stderr():
-        problem = _read_problem(arguments)
+        problem = inputs.read_instance(arguments)
         algorithms = inputs.algorithms(problem, arguments.algorithm, arguments.option) or None
 
     try:
@@ -96,7 +98,7 @@ def run_export(arguments: Namespace) -> int:
     path = arguments.output
     inputs.check_outputs([path], export.ENDINGS, inputs.files_read(arguments))
 
-    model = model_of(_read_problem(arguments), arguments.formulation)
+    model = model_of(inputs.read_instance(arguments), arguments.formulation)
     if arguments.relax:
         model = model.relax()
     model.write(path)
@@ -104,10 +106,6 @@ def run_export(arguments: Namespace) -> int:
     rows, columns = model.shape
     print(f"wrote {printable(path)}: {columns:,} variables, {rows:,} rows", file=sys.stderr)
     return exits.DONE
-
-
-def _read_problem(arguments: Namespace) -> Problem:
-    return inputs.read_problem(inputs.problem_type(arguments.problem), arguments, arguments.file)
 
 
 def _run_options(arguments: Namespace) -> dict[str, Any]:
@@ -120,13 +118,22 @@ def _run_options(arguments: Namespace) -> dict[str, Any]:
 
 def _require_csv(paths: list[str]) -> None:
     for path in paths:
-        if check_target(path, files.ENDINGS) != ".csv":
+        if check_target(path, files.RESULT_ENDINGS) != ".csv":
             raise InputError(f"the plans of all users go in a .csv; for {path}, give a --user")
+
+
+def _require_model_for_sol(problem: Problem, paths: list[str]) -> None:
+    for path in paths:
+        if path.lower().endswith(".sol") and not isinstance(problem, ModelView):
+            raise InputError(f"{path} would hold a model's variables; for a problem, write a .csv")
 
 
 def _fault_of_users_code(error: Exception, arguments: Namespace) -> str | None:
     """What the user's own problem or algorithm did wrong, or None if the error is not its fault."""
-    runs_users_code = any(":" in name for name in [arguments.problem, *arguments.algorithm])
+    runs_users_code = any(
+        ":" in name or name.lower().endswith(".sol")
+        for name in [arguments.problem, *arguments.algorithm]
+    )
     if not runs_users_code:
         return None
     if isinstance(error, InvalidSolution):

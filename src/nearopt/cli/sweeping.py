@@ -2,7 +2,7 @@
 
 import json
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from functools import partial
@@ -12,6 +12,7 @@ from nearopt.base.checks import whole_number
 from nearopt.base.errors import InputError
 from nearopt.base.files import write_text
 from nearopt.cli import exits, inputs
+from nearopt.cli.arguments import is_model_file
 from nearopt.cli.user_code import printing_to_stderr
 from nearopt.core.problem import Problem
 from nearopt.output import files
@@ -25,13 +26,13 @@ _SECONDS_TO_CONNECT = 10
 
 def run_sweep(arguments: Namespace) -> int:
     """Carry out the command, and return its exit status."""
-    inputs.check_outputs(arguments.output, files.ENDINGS, [*arguments.file, arguments.store])
+    sources = [arguments.problem, *arguments.file, arguments.store]
+    inputs.check_outputs(arguments.output, files.ENDINGS, sources)
     with printing_to_stderr():
-        kind = inputs.problem_type(arguments.problem)
-        if arguments.file or arguments.sizes:
-            done = _run(kind, arguments)
+        if is_model_file(arguments.problem):
+            done = _run_on_models(arguments)
         else:
-            done = _open_store(arguments)
+            done = _run_on_problems(inputs.problem_type(arguments.problem), arguments)
 
     with done:
         try:
@@ -50,8 +51,23 @@ def _open_store(arguments: Namespace) -> Sweep:
     return Sweep.open(arguments.store)
 
 
-def _run(kind: type[Problem], arguments: Namespace) -> Sweep:
+def _run_on_models(arguments: Namespace) -> Sweep:
+    if arguments.sizes:
+        raise InputError("--sizes draws random instances of a problem, and a model has none")
+    paths = _existing([arguments.problem, *arguments.file])
+    return _run(paths, inputs.read_model(paths[0]), inputs.read_model, arguments)
+
+
+def _run_on_problems(kind: type[Problem], arguments: Namespace) -> Sweep:
+    if not arguments.file and not arguments.sizes:
+        return _open_store(arguments)
     problems, first = _instances(kind, arguments)
+    return _run(problems, first, partial(inputs.read_problem, kind, arguments), arguments)
+
+
+def _run(
+    problems: Problems, first: Problem, read: Callable[[str], Problem], arguments: Namespace
+) -> Sweep:
     seed_count = whole_number("seeds", arguments.seeds, 1)
     algorithms = inputs.algorithms(first, arguments.algorithm, arguments.option)
 
@@ -66,7 +82,7 @@ def _run(kind: type[Problem], arguments: Namespace) -> Sweep:
             guarantee=inputs.guarantee(arguments),
             timeout=arguments.timeout,
             workers=arguments.workers,
-            read=partial(inputs.read_problem, kind, arguments),
+            read=read,
             progress=inputs.shows_progress(arguments),
             fresh=arguments.fresh,
         )
@@ -82,10 +98,15 @@ def _instances(kind: type[Problem], arguments: Namespace) -> tuple[Problems, Pro
         _, first = next(iter(instances))
         return instances, first
 
-    for path in arguments.file:
+    paths = _existing(arguments.file)
+    return paths, inputs.read_problem(kind, arguments, paths[0])
+
+
+def _existing(paths: list[str]) -> list[str]:
+    for path in paths:
         if not Path(path).is_file():
             raise InputError(f"cannot read {path}: there is no such file")
-    return arguments.file, inputs.read_problem(kind, arguments, arguments.file[0])
+    return paths
 
 
 @contextmanager
