@@ -115,6 +115,7 @@ def test_the_constant_as_gurobi_and_glpk_write_it():
         ("cake <= 3", "cake <= -3", "line 9: 'cake' has a negative upper bound and keeps"),
         ("cake <= 3", "cake <= 3\n cake <= 4", "line 10: 'cake' has two upper bounds"),
         ("2 cake", "cake + cake", "line 5: 'cake' appears twice in one sum"),
+        ("2 cake", "caf\xe9 + cafe\u0301", "'caf\xe9' is encoded in different ways"),
         ("order:", "oven:", "line 6: several rows are named 'oven'"),
         ("Generals", "Binaries", "line 12: 'cake' is binary, so its bounds are narrowed"),
     ],

@@ -4,6 +4,8 @@ import bz2
 import io
 import lzma
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -50,6 +52,21 @@ def read_arrays(source: Source) -> ModelArrays:
     Raises:
         InputError: If the file is neither, is malformed, or has a part that is not linear.
     """
+    model = _read_in_its_format(source)
+    if not source.text.isascii():
+        _warn_of_lookalikes(source, model.names)
+    return model
+
+
+def _warn_of_lookalikes(source: Source, names: list[str]) -> None:
+    """An accented letter is one character or two, depending on the program that typed it."""
+    counts = Counter(unicodedata.normalize("NFC", name) for name in names)
+    if len(counts) < len(names):
+        [(name, _)] = counts.most_common(1)
+        source.warn(f"{name!r} is encoded in different ways, which count as different variables")
+
+
+def _read_in_its_format(source: Source) -> ModelArrays:
     if _START_OF_MPS.match(source.text):
         return read_mps(source)
     if _START_OF_LP.match(source.text):
