@@ -16,6 +16,7 @@ SUITES = (
     "assorted",
     "online",
     "reading",
+    "model_files",
 )
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
