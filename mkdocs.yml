@@ -107,6 +107,7 @@ nav:
       - interface.md
       - models.md
       - solvers.md
+      - importing.md
       - exporting.md
       - files.md
       - command-line.md
