@@ -85,7 +85,6 @@ def test_packed_files(pack, write):
         ("\n ", "\n"),
         ("* A", "\ufeff* A"),
         ("OBJSENSE\n    MAX", "OBJSENSE MAXIMIZE"),
-        ("* A comment\nNAME plan\nOBJSENSE\n    MAX", "*SENSE:Maximize\nNAME plan"),
         ("NAME plan\n", ""),
         (" RHS ", " "),
         (" BND ", " "),
@@ -102,6 +101,16 @@ def test_packed_files(pack, write):
 )
 def test_other_spellings_mean_the_same(old, new):
     assert of_text(changed(old, new)) == MEANING
+
+
+def test_a_maximum_as_pulp_3_and_pulp_4_write_it():
+    def with_cost(cost):
+        return of_text(f"*SENSE:Maximize\nNAME m\nROWS\n N OBJ\nCOLUMNS\n x OBJ {cost}\nENDATA")
+
+    meaning = {"objective": ("max", 0), "variables": {"x": (0, inf, False, 0.2)}, "rows": {}}
+    assert with_cost("2.000000000000e-01") == with_cost("-2.000000000000e-1") == meaning
+    with pytest.warns(no.InputWarning, match="line 1: .* PuLP 4 negates the objective"):
+        assert with_cost("0.2") == meaning
 
 
 def test_the_fixed_layout_has_spaces_in_names_and_blank_fields():

@@ -47,6 +47,22 @@ class Writer(Enum):
         return math.inf if self is Writer.NEAROPT else _USUAL_INFINITY
 
 
+def sign_of_pulps_maximum(text: str) -> float | None:
+    """The factor from the objective in PuLP's MPS file to the one that is to be maximized.
+
+    PuLP 4 negates the objective and PuLP 3 does not, under the same comment. Only their exponents
+    tell them apart: PuLP 4 writes e0 and e-1 for PuLP 3's e+00 and e-01.
+
+    Returns:
+        The factor, or None if the numbers do not show which PuLP wrote them.
+    """
+    is_by_pulp_3 = bool(re.search(r"\.\d{12}e(?:\+\d|-0)\d", text))
+    is_by_pulp_4 = bool(re.search(r"\.\d{12}e(?:\d+|-\d)\s", text))
+    if is_by_pulp_3 == is_by_pulp_4:
+        return None
+    return -1.0 if is_by_pulp_4 else 1.0
+
+
 def as_meant(model: ModelArrays, writer: Writer) -> ModelArrays:
     """The model without the columns and rows that its writer added to suit the format."""
     if writer in (Writer.ORTOOLS, Writer.GUROBI):

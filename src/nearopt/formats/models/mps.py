@@ -8,7 +8,7 @@ import numpy as np
 from nearopt.base.typing import Bools, Floats, Ints, Sense
 from nearopt.formats.models.arrays import ModelArrays
 from nearopt.formats.models.bounds import NOWHERE, Bounds, Statements
-from nearopt.formats.models.dialects import NEGATED_MAXIMUM, Writer, as_meant
+from nearopt.formats.models.dialects import NEGATED_MAXIMUM, Writer, as_meant, sign_of_pulps_maximum
 from nearopt.formats.models.mps_columns import Columns
 from nearopt.formats.models.mps_limits import Sets, read_bounds, read_row_values
 from nearopt.formats.models.mps_sections import (
@@ -35,6 +35,10 @@ _FIELDS_OF_A_RANKED_OBJECTIVE = 6
 _NEGATIVE_UPPER_BOUND = (
     "{} has a negative upper bound and no lower one, so it is taken to have none; "
     "some solvers keep 0 and find no solution"
+)
+_UNKNOWN_PULP = (
+    "{} is taken to mean that the objective is maximized as it stands, as in PuLP 3; "
+    "PuLP 4 negates the objective, so write OBJSENSE to leave no doubt"
 )
 _CONSTANT_BY_GLPK = (
     "the right-hand side of the objective {} is taken as minus its constant, as most solvers do; "
@@ -79,6 +83,7 @@ class _Reader:
     """One attempt to read a file, in one layout."""
 
     def __init__(self, text: str, *, fixed: bool) -> None:
+        self.text = text
         self.fixed = fixed
         self.writer = Writer.of(text)
         self.remarks = Remarks()
@@ -194,7 +199,14 @@ class _Reader:
             return self.sense, 1.0
         if NEGATED_MAXIMUM in self.comments:
             return "max", -1.0
-        return "max" if _PULP_MAXIMUM in self.comments else "min", 1.0
+        if _PULP_MAXIMUM not in self.comments:
+            return "min", 1.0
+
+        sign = sign_of_pulps_maximum(self.text)
+        if sign is None:
+            line = self.comments.partition(_PULP_MAXIMUM)[0].count("\n") + 1
+            self.remarks.add(_UNKNOWN_PULP, _PULP_MAXIMUM, line)
+        return "max", sign or 1.0
 
     def _constant(self, objective: int, row_names: list[str]) -> float:
         if objective < 0:
