@@ -93,6 +93,7 @@ nav:
   - How to:
       - how-to/read-a-file.md
       - how-to/add-a-constraint.md
+      - how-to/add-lazy-rows.md
       - how-to/set-a-time-limit.md
       - how-to/deal-with-a-big-m.md
       - how-to/export-a-model.md

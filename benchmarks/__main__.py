@@ -17,6 +17,7 @@ SUITES = (
     "online",
     "reading",
     "model_files",
+    "lazy_rows",
 )
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
 
-from tests.soak import cases, covering_rows, location_rows, model_cases, models, verdicts
+from tests.soak import cases, covering_rows, lazy_rows, location_rows, model_cases, models, verdicts
 
 _MODEL_SHARE = 1.2
 _VERDICT_SHARE = 3.0
@@ -34,5 +34,6 @@ def kinds():
         by_name[name] = Kind(partial(location_rows.run_case, name), subject.share / 2)
     for name, (_, share) in covering_rows.SUBJECTS.items():
         by_name[name] = Kind(partial(covering_rows.run_case, name), share)
+    by_name["model-lazy-rows"] = Kind(lazy_rows.run_case, _MODEL_SHARE)
     by_name["verdicts"] = Kind(_judge_verdicts, _VERDICT_SHARE)
     return by_name

@@ -131,7 +131,8 @@ def solve_relaxation(problem: Any, run: Run) -> Relaxation:
     model = model_of(problem)
     if sum(model.shape) > _LARGEST_LP:
         return Relaxation()
-    result = model.relax().solve(run=run)
+    # A `separate` function may not be written for fractions, and the bound holds without it.
+    result = model._without_lazy_rows().relax().solve(run=run)
     if result.status != Status.OPTIMAL or result.bound is None:
         return Relaxation()
     blocks: Any = result.duals or {}

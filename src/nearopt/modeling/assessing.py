@@ -26,6 +26,7 @@ from nearopt.modeling.probing import inferred_encoder
 from nearopt.modeling.program import Program
 from nearopt.modeling.pulp_bridge import Domain
 from nearopt.modeling.reading import by_block, slacks_of
+from nearopt.modeling.separation import Separation
 
 if TYPE_CHECKING:
     from nearopt.modeling.model import Encoder, Model
@@ -79,7 +80,15 @@ class PlainAssessor:
         given = values_of(solution, self.names)
         values = _within_domains(self.program, given, self.algebra)
         _require_rows(self.program, values, self.algebra)
+        self._require_lazy_rows(values)
         return Assessment(recheck.objective_of(self.program, values), values)
+
+    def _require_lazy_rows(self, values: Floats) -> None:
+        model = self.model
+        is_relaxed = model._is_relaxation(self.program)
+        lazy = Separation(model._separators, self.store, self.program, model._registry, is_relaxed)
+        if refusal := lazy.refusal(values):
+            raise InvalidSolution(f"it breaks the lazy row {refusal.key!r}")
 
     def values(self, solution: Any) -> Floats:
         """A valid solution's value for each column, without noise."""

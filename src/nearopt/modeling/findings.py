@@ -27,6 +27,7 @@ class Findings:
         doubt: Why a solver's word on the optimum was not, or should not be, taken.
         message: The solver's own last word.
         confirmation: For a doubtful model, how its status was confirmed.
+        obstacle: Any other cause for which it is not settled.
     """
 
     values: Floats | None = None
@@ -39,6 +40,7 @@ class Findings:
     doubt: Doubt | None = None
     message: str = ""
     confirmation: str = ""
+    obstacle: str = ""
 
     def is_settled(self, step: float) -> bool:
         """Whether nothing is left to find, for an objective that moves in this step."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from nearopt.base.errors import InputError
 from nearopt.base.result import Instance, Result
 from nearopt.base.run import Run, Watcher
 from nearopt.base.typing import FilePath, InputFile, Sense
@@ -14,6 +15,7 @@ from nearopt.modeling.changes import Origin
 from nearopt.modeling.program import Log, Program
 from nearopt.modeling.reading import Decoder
 from nearopt.modeling.running import Start, Task, solve_task
+from nearopt.modeling.separation import Separator, guarded
 from nearopt.modeling.sides import add_sides
 from nearopt.modeling.starting import Encoder as Encoder
 from nearopt.modeling.store import Store
@@ -86,7 +88,7 @@ class Model(Builder):
         self._decode = decode
         self._encode = encode
         self._relaxed = False
-        self._separators: tuple[Any, ...] = ()
+        self._separators: tuple[Separator, ...] = ()
         self._problem: Instance | None = None
         self._formulation: _Formulation | None = None
         self._origin: Origin | None = None
@@ -198,6 +200,21 @@ class Model(Builder):
         """
         return assessor_of(self).assess(solution).objective
 
+    def add_lazy(self, separate: Separator) -> None:
+        """Add rows that are too many to list. Each is made only when a candidate breaks it.
+
+        Args:
+            separate: Gets the values of a candidate, by block and then by key, and returns the
+                constraints that they break, in any form that `add` takes. To accept the candidate
+                it returns none. A candidate keeps all other rows, and its integers are whole.
+        """
+        if not callable(separate):
+            raise InputError(
+                "add_lazy takes a function from a candidate's values to the constraints that it "
+                f"breaks, not {separate!s:.60}; give constraints themselves to add"
+            )
+        self._separators = (*self._separators, separate)
+
     def copy(self) -> "Model":
         """A model that says the same. Later changes to either one leave the other as it is."""
         twin = object.__new__(type(self))
@@ -210,7 +227,7 @@ class Model(Builder):
     __copy__ = copy
 
     def relax(self) -> "Model":
-        """A copy in which no variable has to be whole."""
+        """A copy in which no variable has to be whole. `separate` then gets fractions too."""
         twin = self.copy()
         twin._relaxed = True
         twin._store.relax()
@@ -219,6 +236,7 @@ class Model(Builder):
 
     def to_pulp(self) -> "LpProblem":
         """A new `pulp.LpProblem` that says the same."""
+        self._refuse_lazy_rows("a PuLP problem")
         assembly = self._assemble()
         return pulp_bridge.write_problem(assembly.program, *assembly.names())
 
@@ -228,11 +246,12 @@ class Model(Builder):
         Args:
             path: A file that ends in .mps or .lp.
         """
+        self._refuse_lazy_rows("a file")
         assembly = self._assemble()
         export.write(assembly.program, assembly.store, path)
 
     def program(self) -> tuple[Program, dict[str, slice]]:
-        """The bare arrays, and where each block of rows lies in them."""
+        """The bare arrays, without any lazy rows, and where each block of rows lies in them."""
         store, program, _ = self._assemble()
         return program, {name: block.span for name, block in store.rows.items()}
 
@@ -304,7 +323,26 @@ class Model(Builder):
             is_altered=is_altered,
             own_rows=self._formulation.store.row_count if self._formulation else 0,
             encode=self._encode,
+            separators=[guarded(separate, lambda: self.shape) for separate in self._separators],
+            is_relaxed=self._is_relaxation(program),
         )
+
+    def _without_lazy_rows(self) -> "Model":
+        """A copy with no `separate` functions, and so a relaxation."""
+        twin = self.copy()
+        twin._separators = ()
+        return twin
+
+    def _refuse_lazy_rows(self, target: str) -> None:
+        if self._separators:
+            raise InputError(
+                f"{target} cannot hold this model's lazy rows, which a function makes; "
+                "use a copy from before add_lazy for the model without them"
+            )
+
+    def __str__(self) -> str:
+        names = [getattr(separate, "__name__", "a function") for separate in self._separators]
+        return super().__str__() + (f"\nlazy rows from {', '.join(names)}" if names else "")
 
     def __repr__(self) -> str:
         built = self._built
@@ -362,4 +400,5 @@ class Model(Builder):
         if is_same_objective and not is_touched[~program.integer].any():
             for block in formulation.whole_blocks:
                 program.whole[store.variables[block].span] = True
-        return _Assembly(store, program, bool(is_touched.any()) or not is_same_objective)
+        is_altered = bool(is_touched.any() or self._separators) or not is_same_objective
+        return _Assembly(store, program, is_altered)

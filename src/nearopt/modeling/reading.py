@@ -45,6 +45,7 @@ class Reading:
     run: Run
     lookup: Lookup
     latest: Findings = field(default_factory=Findings)
+    details: dict[str, Any] = field(default_factory=dict)
 
     @property
     def solver(self) -> str:
@@ -64,7 +65,7 @@ class Reading:
 
     def result(self, found: Findings) -> Result:
         """What was found about the minimization, in the model's own sense and names."""
-        details = {"solver": self.solver, "message": found.message}
+        details = {"solver": self.solver, "message": found.message, **self.details}
         if found.confirmation and found.is_settled(self.program.step):
             details["confirmed by"] = found.confirmation
         if found.infeasible:
@@ -129,7 +130,7 @@ class Reading:
         if found.is_near_enough(self.settings, step) and not found.is_settled(step):
             return WITHIN_GAP
 
-        reasons = []
+        reasons = [found.obstacle] if found.obstacle else []
         if found.stopped and self.settings.options and not self.run.expired:
             reasons.append("stopped at a limit in the solver's options")
         elif found.stopped:

@@ -1,6 +1,6 @@
 """One call of `Model.solve`, from its arguments to its result."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeAlias
@@ -12,10 +12,13 @@ from nearopt.base.errors import InputError
 from nearopt.base.progress import watching
 from nearopt.base.result import Instance, Interrupted, Result
 from nearopt.base.run import Run, Watcher
+from nearopt.modeling.findings import Findings
+from nearopt.modeling.lazy import minimize_lazily
 from nearopt.modeling.lookup import Lookup
 from nearopt.modeling.program import Log, Program, Settings
 from nearopt.modeling.pulp_bridge import Registry
 from nearopt.modeling.reading import Decoder, Reading
+from nearopt.modeling.separation import Separation, Separator
 from nearopt.modeling.solvers.options import checked_options, for_the_solver, gap_in, time_limit_in
 from nearopt.modeling.solvers.table import SOLVERS
 from nearopt.modeling.solving import minimize
@@ -38,6 +41,8 @@ class Task:
         is_altered: Whether it says anything other than that problem's own formulation.
         own_rows: How many of the rows came with that formulation.
         encode: From a solution back to values, if the model has a way.
+        separators: The functions that give its lazy rows.
+        is_relaxed: Whether variables that were declared whole may now be fractional.
     """
 
     store: Store
@@ -48,6 +53,8 @@ class Task:
     is_altered: bool
     own_rows: int
     encode: Encoder | None = None
+    separators: Sequence[Separator] = ()
+    is_relaxed: bool = False
 
 
 def solve_task(
@@ -95,12 +102,30 @@ def _solve(task: Task, settings: Settings, run: Run) -> Result:
 
     try:
         settings = replace(settings, start=completed(settings.start, program, run))
-        found = minimize(program, settings, run, reading.watch)
+        if task.separators:
+            found = _with_lazy_rows(task, settings, reading)
+        else:
+            found = minimize(program, settings, run, reading.watch)
         reading.watch(found)
         return reading.result(found)
     except KeyboardInterrupt:
         so_far = replace(reading.result(reading.latest), reason="interrupted")
         raise Interrupted(so_far) from None
+
+
+def _with_lazy_rows(task: Task, settings: Settings, reading: Reading) -> Findings:
+    """Solve, and leave the reading with the lazy rows that were found, also after Ctrl-C."""
+    program = task.program
+    if SOLVERS[settings.solver].takes_continuous:
+        # An accepted solution need not have the best, and so whole, continuous values.
+        program = replace(program, whole=program.integer)
+    separation = Separation(task.separators, task.store, program, task.registry, task.is_relaxed)
+    try:
+        return minimize_lazily(separation, settings, reading.run, reading.watch)
+    finally:
+        reading.store = separation.store()
+        reading.program = separation.program()
+        reading.details["lazy rows"] = len(separation.rows)
 
 
 def _log_of(log: object) -> Log | None:

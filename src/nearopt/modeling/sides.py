@@ -68,10 +68,10 @@ def new_sides(
     return rows
 
 
-def add_sides(store: Store, sides: Mapping[str, SideRow]) -> None:
+def add_sides(store: Store, sides: Mapping[str, SideRow], block: str = SIDE) -> None:
     """Give a store the side constraints, if there are any, as its last block of rows."""
     if not sides:
         return
     rows = sides.values()
     terms = [(at, row.columns, row.coefficients) for at, row in enumerate(rows)]
-    store.add_rows(SIDE, sides, terms, [row.lower for row in rows], [row.upper for row in rows])
+    store.add_rows(block, sides, terms, [row.lower for row in rows], [row.upper for row in rows])

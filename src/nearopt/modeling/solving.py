@@ -28,6 +28,10 @@ _ROUNDING_NOISE = 1e-13
 """In a small LP, a reduced cost beyond this share of its terms is not dismissed as noise."""
 
 
+class Unbounded(SolverError):
+    """The objective can improve without end."""
+
+
 def minimize(
     program: Program, settings: Settings, run: Run, watcher: Watcher = lambda found: None
 ) -> Findings:
@@ -47,7 +51,7 @@ def minimize(
     any_point = minimize(program.without_objective(), settings, run)
     if any_point.values is None:
         return replace(any_point, bound=-np.inf, duals=None)
-    raise SolverError(
+    raise Unbounded(
         f"the model is unbounded: {settings.solver} can improve its objective without end, "
         "so a bound or a constraint is missing"
     )
