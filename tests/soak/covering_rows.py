@@ -25,10 +25,13 @@ _AMENDED = "nearopt.problems.covering.exact.amended"
 # Without the local search, which mostly finds the optimum, a bound that prunes too much shows.
 NO_LOCAL_SEARCH = {f"{_AMENDED}.search.advance": lambda *_: False}
 NO_BRANCHING = {f"{_AMENDED}.branching.LARGEST_CORE": -1}
+LP_AT_ONCE = {f"{_AMENDED}.branching._SLICES_BEFORE_LP{end}": 0 for end in ("", "_WITH_NONE")}
+NO_ASCENT = {f"{_AMENDED}.search.Search.raise_bound": lambda _: None}
 
 SUBJECTS = {
     "rows-set-multicover": ({}, 0.5),
     "rows-set-multicover-tree": (NO_LOCAL_SEARCH, 1.0),
+    "rows-set-multicover-lp": (NO_LOCAL_SEARCH | NO_ASCENT | LP_AT_ONCE, 0.3),
     "rows-set-multicover-core": (NO_LOCAL_SEARCH | NO_BRANCHING, 0.2),
 }
 """What each kind switches off, and its share of the soak."""

@@ -10,12 +10,21 @@ from nearopt.problems.covering.exact.amended.tree import explore
 from nearopt.problems.covering.exact.nodes import LARGEST_CORE, MOST_SLICES, Stack, is_hopeless
 from nearopt.toolbox.compiled import SLICE
 
-# The first level lies this share above the bound, and each later one so many times as far.
-_FIRST_RISE = 0.02
-_RISE_GROWTH = 3.0
+# The first level lies this share above the bound. The rise grows while the trees stay small.
+_FIRST_RISE = 0.005
+_RISE_GROWTH = 2.0
+_SMALL_TREE_SLICES = 0.5
+
+# After so many slices of work, the levels go on only if they have closed this share of the gap.
+_CLIMBING_SLICES = 30
+_CLIMBED_SHARE = 0.5
 
 _LEAST_AIM = 0.002
 """The share of the cutoff by which subgradient steps aim above it, or else by one step of cost."""
+
+# The slices of branching before an LP solver is asked, with a solution and with none.
+_SLICES_BEFORE_LP = 6
+_SLICES_BEFORE_LP_WITH_NONE = 0.5
 
 _WALKING_SHARE = 0.25
 """Whenever the tree's work has doubled, the local search gets this share of it."""
@@ -24,8 +33,9 @@ _WALKING_SHARE = 0.25
 class Branching:
     """Trees that each hold all solutions up to a level of cost.
 
-    The level is the search's cutoff once it has a solution. Until then, a level near the bound
-    gives the subgradient steps something to aim for, and is raised as long as it has no solution.
+    The first tree's level is the search's cutoff. If there is no solution yet, or that tree looks
+    hopeless, the best solution may be far from the optimum. Then the levels start near the bound,
+    and rise for as long as they hold no solution.
 
     Args:
         search: The best solution and multipliers so far. It is told of each solution and proof.
@@ -35,23 +45,53 @@ class Branching:
         self.search = search
         self.slices = 0.0
         self._slices_at_next_walk = 1.0
+        self._has_tried_lp = False
 
     def close(self) -> None:
         """Go on until the search is closed, or that looks hopeless, or the time is up."""
         search = self.search
+        if search.has_solution and not search.is_closed:
+            self._settle(search.cutoff)
+
+        most_slices = self.slices + _CLIMBING_SLICES
         rise = _FIRST_RISE * (search.bound or search.typical_cost)
-        while not search.is_closed and not search.run.expired:
-            level = search.cutoff
-            if not search.has_solution:
-                level = min(search.bound + rise, level)
-            if not self._exhaust(level):
+        while not search.is_closed:
+            climbed = search.bound - search.dual_bound
+            is_far = climbed < _CLIMBED_SHARE * (search.cutoff - search.dual_bound)
+            if is_far and self.slices > most_slices:
                 return
-            search.rule_out(min(level, search.cutoff))
-            rise *= _RISE_GROWTH
+
+            slices_before = self.slices
+            if not self._settle(min(search.bound + rise, search.cutoff)):
+                return
+            if self.slices - slices_before < _SMALL_TREE_SLICES:
+                rise *= _RISE_GROWTH
+
+    def _settle(self, level: float) -> bool:
+        """Raise the bound above the level, or above the cutoff. Returns whether that was done."""
+        is_settled = self._exhaust(level)
+        if is_settled:
+            self.search.rule_out(min(level, self.search.cutoff))
+        return is_settled
+
+    def _gains_from_lp(self) -> bool:
+        """Once branching has proved slow, look for better multipliers, and search near them."""
+        search = self.search
+        patience = _SLICES_BEFORE_LP if search.has_solution else _SLICES_BEFORE_LP_WITH_NONE
+        if self._has_tried_lp or self.slices < patience:
+            return False
+
+        self._has_tried_lp = True
+        if not search.solve_lp():
+            return False
+        search.walk_in_core(search.steps_in(_WALKING_SHARE * _SLICES_BEFORE_LP))
+        return True
 
     def _exhaust(self, level: float) -> bool:
         """Whether no solution is left within both the level and the search's cutoff."""
         search = self.search
+        if search.run.expired:
+            return False
         if search.is_whole_at(level):
             level -= level % search.cost_step
         least = np.zeros_like(search.system.most)
@@ -59,16 +99,19 @@ class Branching:
         core = root.system
         if root.paid == math.inf:
             return True
-        if len(core.rows) + len(core.costs) + len(core.needs) > LARGEST_CORE:
+        if core.size > LARGEST_CORE:
             return False
 
         stack = Stack.of_root(core.most, search.multipliers[root.rows])
         top = 0
-        while top >= 0 and not search.is_closed:
+        slices_before = self.slices
+        while top >= 0 and search.bound <= min(level, search.cutoff):
             if search.run.expired or self.slices > MOST_SLICES:
                 return False
-            if is_hopeless(stack, top, self.slices):
+            if is_hopeless(stack, top, self.slices - slices_before):
                 return False
+            if self._gains_from_lp():
+                return search.is_closed or self._exhaust(level)
 
             cutoff = min(level, search.cutoff)
             target = cutoff + max(search.cost_step, _LEAST_AIM * cutoff)

@@ -10,7 +10,8 @@ from nearopt.base.typing import Bools, Floats, Ints
 from nearopt.modeling.amendment import Amendment
 from nearopt.problems.covering.data import Instance, as_solution
 from nearopt.problems.covering.exact.amended.bound import ascend, safe_bound
-from nearopt.problems.covering.exact.amended.system import EPSILON, restate
+from nearopt.problems.covering.exact.amended.duals import lp_multipliers
+from nearopt.problems.covering.exact.amended.system import EPSILON, System, restate
 from nearopt.problems.covering.exact.amended.walk import Walk, advance
 from nearopt.problems.covering.lagrangian import first_multipliers
 from nearopt.problems.covering.subgradient import most_promising
@@ -40,6 +41,21 @@ _FIRST_REACH = 0.1
 # The bound has stalled when the last rounds have raised it by less than this share.
 _STALLED_ROUNDS = 3
 _STALLED_SHARE = 3e-4
+
+_MOST_LPS = 8
+_LARGEST_LP = 50_000
+
+_FINE = 1000.0
+"""What an LP pays for falling short by one column, as a multiple of the cost of all columns."""
+
+_WORTHWHILE_SHARE = 0.05
+"""Branching starts anew if an LP closes this share of the gap."""
+
+_CHARGED_SHARE = 0.75
+"""How much of the added rows' multipliers the local search counts into a column's cost."""
+
+_LEAST_EFFECTIVE_COST = 0.1
+"""The share of its cost that the local search still charges a column which the added rows want."""
 
 _WORK_PER_STEP = 500
 _WORK_PER_DEMAND = 5
@@ -225,9 +241,34 @@ class Search:
             usage = np.empty(len(core.costs))
             step = ascend(core, multipliers, usage, target, step, iterations)
 
+    def solve_lp(self) -> bool:
+        """Take an LP's duals on a growing core. Returns whether they raise the bound by much."""
+        system = self.system
+        worthwhile = self.dual_bound + _WORTHWHILE_SHARE * (self.cutoff - self.dual_bound)
+        if not self.has_solution:
+            worthwhile = self.dual_bound * (1 + _STALLED_SHARE)
+        fine = _FINE * max(self._highest_cost, self.typical_cost)
+        reduced = self.reduced.copy()
+        is_in_core = self.units > 0
+
+        for _ in range(_MOST_LPS):
+            is_in_core |= self._promising_columns(reduced)
+            core = system.only(np.flatnonzero(is_in_core))
+            if self.is_closed or self.run.expired or core.size > _LARGEST_LP:
+                break
+            multipliers = lp_multipliers(core, self.typical_cost, fine, self.run.remaining)
+            if multipliers is None:
+                break
+
+            self._price(multipliers, reduced)
+            could_reach = safe_bound(core, multipliers, np.empty(len(core.costs)))
+            if could_reach <= max(worthwhile, self.dual_bound * (1 + _STALLED_SHARE)):
+                break
+        return self.dual_bound > worthwhile
+
     def walk_everywhere(self, steps: int) -> None:
         """Search all the columns for a first solution, for at most so many steps."""
-        walk = Walk.starting_at(self.system, self.units)
+        walk = Walk.starting_at(self.system, self.units, self.system.costs)
         while steps > 0 and not self.has_solution:
             draws = self.rng.random(min(steps, self._steps_at_once()))
             if advance(self.system, walk, self.cutoff, math.inf, draws):
@@ -243,7 +284,8 @@ class Search:
         is_useful = self.most_within(self.cutoff) > 0
         columns = np.flatnonzero(self._promising_columns(self.reduced) & is_useful)
         core = self.system.only(columns)
-        walk = Walk.starting_at(core, core.most * (self.reduced[columns] < 0))
+        start = core.most * (self.reduced[columns] < 0)
+        walk = Walk.starting_at(core, start, self._effective_costs(core))
 
         steps = min(self._steps_at_once(), max(patience // 2, 1))
         idle_steps = 0
@@ -254,6 +296,13 @@ class Search:
                 self.offer(walk.best, columns)
             idle_steps = 0 if self.cost < cost else idle_steps + steps
             self.run.report()
+
+    def _effective_costs(self, core: System) -> Floats:
+        """Each column's cost, with what the multipliers charge it for the added rows."""
+        is_added = core.rows >= len(self.instance.demands)
+        earnings = is_added * core.coefficients * self.multipliers[core.rows]
+        costs = core.costs - _CHARGED_SHARE * np.bincount(core.columns, earnings, len(core.costs))
+        return np.maximum(costs, _LEAST_EFFECTIVE_COST * core.costs)
 
     def steps_in(self, slices: float) -> int:
         """About how many steps of local search take so many `slices` of work."""

@@ -59,6 +59,11 @@ class System(NamedTuple):
         """Each entry's column."""
         return Lists(self.starts, self.rows).owners()
 
+    @property
+    def size(self) -> int:
+        """The number of entries, columns and rows together."""
+        return len(self.rows) + len(self.costs) + len(self.needs)
+
     def row_sums(self, terms: Floats) -> Floats:
         """The sum in each row of a value for each entry."""
         return np.bincount(self.rows, terms, len(self.needs)).astype(float)

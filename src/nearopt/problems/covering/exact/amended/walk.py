@@ -40,6 +40,7 @@ class Walk(NamedTuple):
         spare: How far each row's sum is above its need. It is negative if the row is broken.
         weights: What it counts against a choice that a row lacks 1.
         increments: What a broken row's weight grows by: one over its mean coefficient.
+        effective_costs: What each column is taken to cost, when changes are compared.
         changed_at: The step at which each column was last changed.
         chosen: An unordered list of the columns that have a unit.
         broken: An unordered list of the broken rows.
@@ -54,6 +55,7 @@ class Walk(NamedTuple):
     spare: Floats
     weights: Floats
     increments: Floats
+    effective_costs: Floats
     changed_at: Ints
     chosen: Ints
     broken: Ints
@@ -63,7 +65,7 @@ class Walk(NamedTuple):
     row_coefficients: Floats
 
     @classmethod
-    def starting_at(cls, system: System, units: Ints) -> Self:
+    def starting_at(cls, system: System, units: Ints, effective_costs: Floats) -> Self:
         """A walk on the `system` that starts from these `units`, with all rows equally heavy."""
         columns = system.columns
         spare = system.row_sums(system.coefficients * units[columns]) - system.needs
@@ -79,6 +81,7 @@ class Walk(NamedTuple):
             spare=spare,
             weights=increments.copy(),
             increments=increments,
+            effective_costs=effective_costs,
             changed_at=np.full(len(units), -_TABU_STEPS),
             chosen=unordered_list(chosen, len(units)),
             broken=unordered_list(broken, len(spare)),
@@ -165,7 +168,7 @@ def _least_missed(system: System, walk: Walk, just_moved: int) -> tuple[int, flo
         if system.costs[column] <= 0:
             continue
 
-        loss = -_gain(system, walk, column, -1) / system.costs[column]
+        loss = -_gain(system, walk, column, -1) / walk.effective_costs[column]
         rank = _LAST_RESORT if column == just_moved else loss
         if rank < least or (rank == least and walk.changed_at[column] < walk.changed_at[best]):
             best = column
@@ -197,7 +200,8 @@ def _best_mend(system: System, walk: Walk, row: int, draw: float, price: float) 
 
         worth = -_LAST_RESORT
         if walk.changed_at[column] + _TABU_STEPS <= walk.counts[_STEPS]:
-            worth = _gain(system, walk, column, sign) - sign * price * system.costs[column]
+            charge = sign * price * walk.effective_costs[column]
+            worth = _gain(system, walk, column, sign) - charge
         if worth > most or (worth == most and walk.changed_at[column] < walk.changed_at[best]):
             best = column
             best_sign = sign
