@@ -10,6 +10,7 @@ SUITES = (
     "geometric",
     "facilities",
     "covering",
+    "added_rows_covering",
     "cells",
     "paging",
     "verification",
