@@ -13,6 +13,7 @@ from nearopt.core.guarantee import Guarantee
 from nearopt.modeling.model import Model
 from nearopt.modeling.program import Log
 from nearopt.modeling.reading import TOO_COARSE
+from nearopt.modeling.running import SolverLike
 
 OPTIMUM = Guarantee(1)
 
@@ -39,7 +40,7 @@ def solve_model(
     *,
     run: Run,
     seed: int,
-    solver: str = "highs",
+    solver: SolverLike = "highs",
     formulation: str | None = None,
     threads: int = 1,
     gap: float | None = None,

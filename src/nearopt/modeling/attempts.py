@@ -13,7 +13,7 @@ from nearopt.modeling.numerics.doubts import Doubt, Level, doubt_about_values
 from nearopt.modeling.numerics.quantities import column_units
 from nearopt.modeling.program import Answer, Program, Settings
 from nearopt.modeling.solvers.options import scaled_options
-from nearopt.modeling.solvers.table import SOLVERS
+from nearopt.modeling.solvers.table import SOLVERS, ask, solver_of
 from nearopt.modeling.solvers.worker import run_solver
 
 _MOST_ATTEMPTS = 30
@@ -102,7 +102,7 @@ class _Attempts:
         if self.restated is not self.program:
             # Strict tolerances make solvers cut off solutions of rows that are in digits.
             settings = replace(settings, start=None, tight=False, isolated=True)
-        if SOLVERS[settings.solver].is_approximate:
+        if solver_of(settings).is_approximate:
             settings = replace(settings, isolated=True)  # PDLP prints warnings that nothing mutes
         self.row_scale = scaling.row_scales(self.restated)
         given = scaling.scaled(self.restated, self.cost_scale, self.row_scale)
@@ -113,7 +113,7 @@ class _Attempts:
                 f"nearopt: {settings.solver} minimizes the objective without its constant, "
                 f"times {self.cost_scale:g} (negated for a maximum)"
             )
-        return run_solver(SOLVERS[settings.solver].solve, given, settings, self.run, self._listen)
+        return ask(given, settings, self.run, self._listen)
 
     def _listen(self, answer: Answer) -> None:
         self._take(answer)
@@ -140,7 +140,7 @@ class _Attempts:
 
     def _less_precision(self, scaled_bound: float) -> float:
         """A solver's bound in the program's units, lowered by what the solver cannot resolve."""
-        precision = SOLVERS[self.settings.solver].precision
+        precision = solver_of(self.settings).precision
         if self.restated is not self.program:
             precision = max(precision, _PRECISION_WITH_DIGITS)
         if self.has_faint_costs:

@@ -32,7 +32,7 @@ from nearopt.modeling.numerics.doubts import (
 )
 from nearopt.modeling.numerics.tightening import boxed, tightened, with_capped_costs
 from nearopt.modeling.program import Answer, Listener, Program, Settings
-from nearopt.modeling.solvers.table import SOLVERS
+from nearopt.modeling.solvers.table import solver_of
 from nearopt.modeling.solvers.worker import run_solver
 
 _NODES_FOR_A_FIRST_SOLUTION = 50
@@ -154,8 +154,8 @@ class _Confirmation:
             return
         if self.found.values is None and (part := boxed(self.program, self.run)) is not None:
             hasty = replace(self.settings, nodes=_NODES_FOR_A_FIRST_SOLUTION)
-            if hasty.solver == "cp-sat":
-                hasty = hasty.for_solver("highs")  # CP-SAT has no limit on nodes
+            if hasty.solver not in ("highs", "scip"):
+                hasty = hasty.for_solver("highs")  # the others take no limit on nodes
             self._ask(part, hasty, self._share_of_time(0.3))
         self._tighten()
 
@@ -176,7 +176,7 @@ class _Confirmation:
             self.mishaps.append(_REFUTED)
         elif not self.is_mip and first.duals is not None and not first.ray:
             self._confirm_lp(first, level)
-        elif level == Level.NONE and not SOLVERS[self.settings.solver].is_approximate:
+        elif level == Level.NONE and not solver_of(self.settings).is_approximate:
             self._believe(first, "tightening")
         elif level <= Level.MILD and not self.run.expired:
             self._compare_with_second_opinion(first)
@@ -210,7 +210,7 @@ class _Confirmation:
         return opinion, level
 
     def _compare_with_second_opinion(self, first: Findings) -> None:
-        other = "scip" if self.settings.solver == "highs" else "highs"
+        other = "scip" if "highs" in self.settings.solver.lower() else "highs"
         second = self._ask(self._for_solvers(), self.settings.for_solver(other), self.run)
         step = self.original.step
         if any(opinion.is_refuted_by(self.found.objective, step) for opinion in (first, second)):

@@ -14,7 +14,7 @@ from nearopt.modeling.builder import Builder, Deferred
 from nearopt.modeling.changes import Origin
 from nearopt.modeling.program import Log, Program
 from nearopt.modeling.reading import Decoder
-from nearopt.modeling.running import Start, Task, solve_task
+from nearopt.modeling.running import SolverLike, Start, Task, solve_task
 from nearopt.modeling.separation import Separator, guarded
 from nearopt.modeling.sides import add_sides
 from nearopt.modeling.starting import Encoder as Encoder
@@ -257,7 +257,7 @@ class Model(Builder):
 
     def solve(
         self,
-        solver: str = "highs",
+        solver: SolverLike = "highs",
         time_limit: float | None = None,
         *,
         seed: int = 0,
@@ -275,7 +275,7 @@ class Model(Builder):
         confirmed by an independent route, or else weakened.
 
         Args:
-            solver: "highs", "scip", "cp-sat", "glop" or "pdlp".
+            solver: "highs", "scip", "cp-sat", "glop" or "pdlp"; or any PuLP solver object.
             time_limit: The seconds after which the best solution and bound so far are returned.
             seed: For the solver's own randomness.
             threads: How many the solver may use.
@@ -298,7 +298,7 @@ class Model(Builder):
             SolverError: If the solver cannot take this kind of model, or the model is unbounded.
             Interrupted: On Ctrl-C. It holds the best result so far.
         """
-        clock = Run(time_limit, solver) if run is None else run
+        clock = Run(time_limit, getattr(solver, "name", solver)) if run is None else run
         return solve_task(
             self._task(),
             clock,

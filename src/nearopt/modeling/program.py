@@ -195,10 +195,12 @@ class Settings:
     options: tuple[Option, ...] = ()
     """The user's options for this solver. They overrule nearopt's."""
     log: Log | None = None
+    pulp_solver: Any = None
+    """The PuLP solver object that `solver` is the name of, if it is none of the built-in ones."""
 
     def for_solver(self, solver: str) -> "Settings":
         """The same for another solver, to which this one's options mean nothing."""
-        return replace(self, solver=solver, options=())
+        return replace(self, solver=solver, options=(), pulp_solver=None)
 
     def with_safe_options(self) -> "Settings":
         """The same, without the options under which the solver's word cannot be trusted."""

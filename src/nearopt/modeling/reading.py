@@ -131,7 +131,9 @@ class Reading:
             return WITHIN_GAP
 
         reasons = [found.obstacle] if found.obstacle else []
-        if found.stopped and self.settings.options and not self.run.expired:
+        if found.stopped and self.settings.pulp_solver is not None and not self.run.expired:
+            reasons.append(f"{self.solver} gave no proof: {found.message}")
+        elif found.stopped and self.settings.options and not self.run.expired:
             reasons.append("stopped at a limit in the solver's options")
         elif found.stopped:
             reasons.append("stopped at the time limit")

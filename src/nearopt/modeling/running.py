@@ -1,13 +1,14 @@
 """One call of `Model.solve`, from its arguments to its result."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from nearopt.base.checks import choice, whole_number
+from nearopt.base.checks import choice, number, whole_number
 from nearopt.base.errors import InputError
 from nearopt.base.progress import watching
 from nearopt.base.result import Instance, Interrupted, Result
@@ -20,12 +21,17 @@ from nearopt.modeling.pulp_bridge import Registry
 from nearopt.modeling.reading import Decoder, Reading
 from nearopt.modeling.separation import Separation, Separator
 from nearopt.modeling.solvers.options import checked_options, for_the_solver, gap_in, time_limit_in
-from nearopt.modeling.solvers.table import SOLVERS
+from nearopt.modeling.solvers.pulp_objects import checked_object, setting_of
+from nearopt.modeling.solvers.table import SOLVERS, solver_of
 from nearopt.modeling.solving import minimize
 from nearopt.modeling.starting import Encoder, completed, start_values
 from nearopt.modeling.store import Store
 
+if TYPE_CHECKING:
+    from pulp import LpSolver
+
 Start: TypeAlias = Result | Mapping[str, ArrayLike]
+SolverLike: TypeAlias = "str | LpSolver"
 
 
 @dataclass(frozen=True)
@@ -61,7 +67,7 @@ def solve_task(
     task: Task,
     run: Run,
     *,
-    solver: str,
+    solver: SolverLike,
     seed: int,
     threads: int,
     start: Start | None = None,
@@ -71,19 +77,30 @@ def solve_task(
     options: Mapping[str, object] | None = None,
 ) -> Result:
     """Solve a model within a run's time. `Model.solve` explains the other arguments."""
-    choice("solver", solver, SOLVERS)
-    own_options = checked_options(solver, options, 1.0 if task.program.sense == "min" else -1.0)
+    sign = 1.0 if task.program.sense == "min" else -1.0
     settings = Settings(
-        solver,
-        whole_number("seed", seed),
-        whole_number("threads", threads, 1),
+        seed=whole_number("seed", seed),
+        threads=whole_number("threads", threads, 1),
         start=start_values(start, task.store, task.encode),
-        gap=gap_in(own_options, gap),
-        options=for_the_solver(own_options),
         log=_log_of(log),
     )
+    if isinstance(solver, str):
+        own_options = checked_options(choice("solver", solver, SOLVERS), options, sign)
+        seconds = time_limit_in(own_options)
+        settings = replace(
+            settings,
+            solver=solver,
+            gap=gap_in(own_options, gap),
+            options=for_the_solver(own_options),
+        )
+    else:
+        own = checked_object(solver, log, options)
+        seconds = number("timeLimit", own.timeLimit) if own.timeLimit else math.inf
+        gap = gap_in((), setting_of(own, "gapRel") if gap is None else gap)
+        settings = replace(settings, solver=own.name, gap=gap, pulp_solver=own)
+
     with watching(progress) as watcher:
-        return _solve(task, settings, run.within(time_limit_in(own_options), watcher))
+        return _solve(task, settings, run.within(seconds, watcher))
 
 
 def _solve(task: Task, settings: Settings, run: Run) -> Result:
@@ -116,7 +133,7 @@ def _solve(task: Task, settings: Settings, run: Run) -> Result:
 def _with_lazy_rows(task: Task, settings: Settings, reading: Reading) -> Findings:
     """Solve, and leave the reading with the lazy rows that were found, also after Ctrl-C."""
     program = task.program
-    if SOLVERS[settings.solver].takes_continuous:
+    if solver_of(settings).takes_continuous:
         # An accepted solution need not have the best, and so whole, continuous values.
         program = replace(program, whole=program.integer)
     separation = Separation(task.separators, task.store, program, task.registry, task.is_relaxed)

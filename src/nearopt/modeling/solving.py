@@ -21,7 +21,7 @@ from nearopt.modeling.numerics.doubts import (
     level_of,
 )
 from nearopt.modeling.program import Program, Settings, SolverFailure
-from nearopt.modeling.solvers.table import SOLVERS, suited_to
+from nearopt.modeling.solvers.table import solver_of, suited_to
 
 _LARGEST_LP_HELD_STRICTLY = 5_000
 _ROUNDING_NOISE = 1e-13
@@ -43,7 +43,7 @@ def minimize(
     Raises:
         SolverError: If the solver cannot take the program, or the program is unbounded.
     """
-    program = suited_to(settings.solver, program)
+    program = suited_to(settings, program)
     found = _solve(program, settings, run, watcher)
     if not found.ray:
         return found
@@ -138,7 +138,7 @@ def _can_stand(program: Program, found: Findings, settings: Settings) -> bool:
     """Whether nothing in a solver's answer on a well-scaled program calls for a closer look."""
     if found.doubt is not None or found.is_refuted_by(found.objective, program.step):
         return False
-    if found.ray or (found.infeasible and SOLVERS[settings.solver].is_approximate):
+    if found.ray or (found.infeasible and solver_of(settings).is_approximate):
         return False
     level = Level.NONE
     if found.values is not None:

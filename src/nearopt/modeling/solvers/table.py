@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nearopt.base.checks import choice
 from nearopt.base.errors import SolverError
-from nearopt.modeling.program import Program, Solve
+from nearopt.base.run import Run
+from nearopt.modeling.program import Answer, Listener, Program, Settings, Solve
 from nearopt.modeling.solvers import highs, mathopt
+from nearopt.modeling.solvers.pulp_objects import ask_object
+from nearopt.modeling.solvers.worker import run_solver
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,25 @@ SOLVERS = {
 }
 
 
-def suited_to(solver: str, program: Program) -> Program:
+_PULP_OBJECT = Solver(highs.solve, precision=1e-9)
+"""Its entry point is the one that completes its answers. It is itself run by `ask_object`."""
+
+
+def solver_of(settings: Settings) -> Solver:
+    """What the solver that the settings name can do."""
+    return SOLVERS[settings.solver] if settings.pulp_solver is None else _PULP_OBJECT
+
+
+def ask(program: Program, settings: Settings, run: Run, listener: Listener) -> Answer:
+    """The unchecked answer of the solver that the settings name, within the run's time."""
+    if settings.pulp_solver is not None:
+        return ask_object(program, settings, run, listener)
+    return run_solver(SOLVERS[settings.solver].solve, program, settings, run, listener)
+
+
+def suited_to(settings: Settings, program: Program) -> Program:
     """The program in the form that the solver takes. Raises where the solver would misread it."""
-    features = SOLVERS[choice("solver", solver, SOLVERS)]
+    solver, features = settings.solver, solver_of(settings)
     if not features.takes_integer and program.integer.any():
         raise SolverError(
             f"{solver} solves linear programs only, and this model has integer variables; "
