@@ -5,6 +5,8 @@ import warnings
 from contextlib import ExitStack
 from unittest import mock
 
+import pulp
+
 import nearopt as no
 from tests.soak.cases import SECONDS, Record, generator
 from tests.soak.judge import false_claims
@@ -22,13 +24,23 @@ def solvers_for(dense):
     return ["highs", "scip", "glop", "pdlp"]
 
 
-def run_case(family, seed):
+def run_with_pulp_solver(seed):
+    """The `Record` of some family's model in one of PuLP's solvers that are installed."""
+    solvers = [kind(msg=False) for kind in (pulp.COIN_CMD, pulp.GLPK_CMD, pulp.HiGHS)]
+    solvers = [solver for solver in solvers if solver.available()]
+    rng = generator("pulp-solvers", seed)
+    return run_case(str(rng.choice(list(FAMILIES))), seed, solvers[rng.integers(len(solvers))])
+
+
+def run_case(family, seed, pulp_solver=None):
     """The `Record` of the family's model with this seed. Odd seeds are treated as large models."""
     rng = generator(family, seed)
     dense, least = FAMILIES[family](rng)
     sense = str(rng.choice(["min", "max"]))
     solver = str(rng.choice(solvers_for(dense)))
-    route = f"{solver}, as if large" if seed % 2 else solver
+    route = solver if pulp_solver is None else f"{family} in {pulp_solver.name}"
+    if seed % 2:
+        route += ", as if large"
 
     record = Record()
     with ExitStack() as stack:
@@ -37,7 +49,7 @@ def run_case(family, seed):
         if seed % 2:
             stack.enter_context(mock.patch(_SMALL, 0))
         try:
-            result = dense.model(sense).solve(solver, SECONDS, seed=seed)
+            result = dense.model(sense).solve(pulp_solver or solver, SECONDS, seed=seed)
         except no.SolverError as error:
             if least == -math.inf and "the model is unbounded" in str(error):
                 return Record(solves=1)

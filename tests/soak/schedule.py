@@ -34,6 +34,7 @@ def kinds():
         by_name[name] = Kind(partial(location_rows.run_case, name), subject.share / 2)
     for name, (_, share) in covering_rows.SUBJECTS.items():
         by_name[name] = Kind(partial(covering_rows.run_case, name), share)
+    by_name["model-pulp-solvers"] = Kind(model_cases.run_with_pulp_solver, _MODEL_SHARE)
     by_name["model-lazy-rows"] = Kind(lazy_rows.run_case, _MODEL_SHARE)
     by_name["verdicts"] = Kind(_judge_verdicts, _VERDICT_SHARE)
     return by_name
