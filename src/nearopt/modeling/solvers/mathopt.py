@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from nearopt.base.errors import unknown
 from nearopt.base.typing import Floats
-from nearopt.modeling.program import Answer, Listener, Program, Settings, SolverFailure
-from nearopt.modeling.solvers.mathopt_options import set_option
+from nearopt.modeling.program import Answer, Listener, Option, Program, Settings, SolverFailure
 
 _TYPES = {"scip": "GSCIP", "cp-sat": "CP_SAT", "glop": "GLOP", "pdlp": "PDLP"}
+_MESSAGES = {"cp-sat": "cp_sat", "glop": "glop", "pdlp": "pdlp"}
 _MOST_PDLP_STEPS = 50_000
 """With strict tolerances or doubtful numbers, it may never converge."""
 _SMALL_FOR_PDLP = 50_000
@@ -118,6 +119,24 @@ def _parameters(settings: Settings, size: int, parameters: Any) -> Any:
     for option in settings.options:
         set_option(parameters, settings.solver, option)
     return parameters
+
+
+def set_option(parameters: Any, solver: str, option: Option) -> None:
+    """Put an option into MathOpt's parameters. A dot in its name leads into a nested message."""
+    if solver == "scip":
+        getattr(parameters.gscip, f"{option.kind}_params")[option.name] = option.value
+        return
+
+    holder, message, name = None, getattr(parameters, _MESSAGES[solver]), ""
+    for name in option.name.split("."):
+        fields = message.DESCRIPTOR.fields_by_name
+        if name not in fields:
+            raise unknown(f"option of {solver}", name, fields)
+        holder, message = message, getattr(message, name)
+    if isinstance(option.value, list | tuple):
+        message.extend(option.value)
+    else:
+        setattr(holder, name, option.value)
 
 
 def _answer(result: Any, program: Program, settings: Settings) -> Answer:

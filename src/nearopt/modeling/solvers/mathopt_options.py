@@ -1,17 +1,17 @@
-"""The own options of SCIP, CP-SAT, GLOP and PDLP, as fields of MathOpt's messages."""
+"""Checking the names and values of options for SCIP, CP-SAT, GLOP and PDLP."""
 
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 from nearopt.base.checks import is_number, is_whole
-from nearopt.base.errors import InputError, unknown
+from nearopt.base.errors import InputError
 from nearopt.base.run import Run
 from nearopt.modeling.program import Answer, Listener, Option, Program, Settings, SolverFailure
+from nearopt.modeling.solvers import mathopt
 from nearopt.modeling.solvers.worker import run_solver
 from nearopt.modeling.store import Store
 
-_MESSAGES = {"cp-sat": "cp_sat", "glop": "glop", "pdlp": "pdlp"}
 _SCIP_HAS_NO_SUCH_NAME = "error code -12"
 
 
@@ -26,30 +26,12 @@ def checked_option(solver: str, name: str, value: Any) -> Option:
 
     option = Option(name, value)
     try:
-        set_option(parameters_pb2.SolveParametersProto(), solver, option)
+        mathopt.set_option(parameters_pb2.SolveParametersProto(), solver, option)
     except InputError:
         raise
     except (TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{solver}'s option {name!r} cannot be {value!r:.60}: {error}") from None
     return option
-
-
-def set_option(parameters: Any, solver: str, option: Option) -> None:
-    """Put an option into MathOpt's parameters. A dot in its name leads into a nested message."""
-    if solver == "scip":
-        getattr(parameters.gscip, f"{option.kind}_params")[option.name] = option.value
-        return
-
-    holder, message, name = None, getattr(parameters, _MESSAGES[solver]), ""
-    for name in option.name.split("."):
-        fields = message.DESCRIPTOR.fields_by_name
-        if name not in fields:
-            raise unknown(f"option of {solver}", name, fields)
-        holder, message = message, getattr(message, name)
-    if isinstance(option.value, list | tuple):
-        message.extend(option.value)
-    else:
-        setattr(holder, name, option.value)
 
 
 @lru_cache(typed=True)
@@ -80,8 +62,6 @@ def _readings(name: str, value: Any) -> list[Option]:
 
 def _try_scip(program: Program, settings: Settings, listener: Listener | None) -> Answer:
     """An answer whose message is SCIP's refusal of the settings, or empty."""
-    from nearopt.modeling.solvers import mathopt
-
     try:
         return replace(mathopt.solve(program, settings), message="")
     except (SolverFailure, ValueError) as error:
