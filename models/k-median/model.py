@@ -17,7 +17,7 @@ if __name__ == "__main__":
     # A rule that k-median lacks goes into its model as one more row.
     model = problem.model()
     opened = model.variables("open")
-    model.add(opened["Highmoor"] + opened["Quarry"] + opened["Fellgate"] >= 1, "one in the hills")
-    result = model.solve()
+    model += opened["Highmoor"] + opened["Quarry"] + opened["Fellgate"] >= 1, "one in the hills"
+    result = no.solve(model)
     sites = [row["site"] for row in result.tables()["sites"]]
     print(f"\nWith one in the hills: {sites}, {result}")
