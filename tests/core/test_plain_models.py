@@ -99,3 +99,13 @@ def test_an_algorithm_cannot_loosen_the_model_that_judges_it():
 
     with pytest.raises(no.InvalidSolution):
         no.solve(triangle_cover(), cheat)
+
+
+def test_evaluate_asks_the_lazy_rows():
+    model = triangle_cover()
+    pick = model.variables("pick")
+    model.add_lazy(lambda values: [pick["a"] <= 0] if values["pick"]["a"] else [])
+    assert model.evaluate([0, 1, 1]) == 2
+    with pytest.raises(no.InvalidSolution, match="lazy row"):
+        model.evaluate([1, 1, 0])
+    assert no.solve(model).solution["a"] == 0

@@ -136,3 +136,21 @@ def test_a_model_of_a_users_problem_is_loaded_with_its_class(tmp_path):
     assert no.solve(reloaded(not_both("items"), tmp_path, Knapsack)).objective == 8
     with pytest.raises(no.InputError, match="Knapsack"):
         no.load(tmp_path / "saved.json")
+
+
+def test_lazy_rows_are_never_lost_by_saving(tmp_path):
+    model = triangle_cover()
+    model.add_lazy(lambda values: [])
+    with pytest.raises(no.InputError, match="lazy rows"):
+        no.save(model, tmp_path / "saved.json")
+
+
+def test_sweep_takes_a_model_with_lazy_rows():
+    model = triangle_cover()
+    pick = model.variables("pick")
+    model.add_lazy(lambda values: [pick["a"] <= 0] if values["pick"]["a"] > 0.5 else [])
+    algorithms = {"good": lambda problem: [0, 1, 1], "bad": lambda problem: [1, 1, 0]}
+    named = [no.Algorithm(name, function, 1) for name, function in algorithms.items()]
+    with no.sweep([model], named, workers=1) as done:
+        verdicts = {row["algorithm"]: (row["holds"], row["invalid"]) for row in done.summary()}
+    assert verdicts == {"good": (1, 0), "bad": (0, 1)}

@@ -22,12 +22,11 @@ class Amendment:
             whole and lie within the formulation's. Its costs are the present ones, of any sign.
             Its rows are the added ones, and none of the formulation's own.
         extra_cost: How much each variable's cost has grown.
-        row_names: What to call each row in a message.
     """
 
     program: Program
     extra_cost: Floats
-    row_names: Sequence[str]
+    row_names: Sequence[str] = ()
 
     def allows(self, values: Floats) -> bool:
         """Whether values of the block keep the bounds and the rows. This is the one judge of that.

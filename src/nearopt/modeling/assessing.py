@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nearopt.base.display import counted
 from nearopt.base.errors import InputError, InvalidSolution, SolverError
 from nearopt.base.result import ByBlock, Result, Status
 from nearopt.base.run import Run
@@ -33,6 +34,8 @@ if TYPE_CHECKING:
 
 _BOUND_NOISE = 1e-8
 """How far a value may lie outside a bound, for the bound's size. It is then moved onto it."""
+_FEW_TERMS = 4
+"""A message spells out a named row only if it is this short."""
 _MUCH_CANCELLED = 1e-3
 """Where a sum is less than this share of its terms, it is worked out in fractions."""
 
@@ -302,8 +305,10 @@ def _require_rows(program: Program, values: Floats, algebra: Algebra) -> None:
 
     row = int(broken[0])
     name = algebra.row_name(row)
-    rule = algebra.row_text(row) if name is None else f"{name!r} ({algebra.row_text(row)})"
-    others = f", and {broken.size - 1} more" if broken.size > 1 else ""
+    rule = algebra.row_label(row)
+    if name is not None and len(program.columns[program.span_of(row)]) <= _FEW_TERMS:
+        rule += f" ({algebra.row_text(row)})"
+    others = f", and {counted(broken.size - 1, 'other row')}" if broken.size > 1 else ""
     raise InvalidSolution(f"it breaks the row {rule} by {number_text(abs(excess[row]))}{others}")
 
 

@@ -46,6 +46,8 @@ class Changes:
         store: The blocks of variables, and the added rows alone.
         program: Their arrays, as they are now.
         before: The problem's own variables as they were at first. They are the first columns.
+        sides: The side constraints that were added, by key.
+        has_lazy_rows: Whether any were added.
     """
 
     def __init__(self, model: Model) -> None:
@@ -62,6 +64,7 @@ class Changes:
         add_sides(self.store, sides)
 
         self.sides = sides
+        self.has_lazy_rows = len(model._separators) > len(base._separators)
         self._own_blocks = set(own.variables)
         self.program, _ = model._program_of(self.store)
         self.before, _ = base._program_of(_variables_of(own))
@@ -122,7 +125,7 @@ class Changes:
     @property
     def is_explicit(self) -> bool:
         """Whether the changes are all in `program`, with no lazy rows and no change of sense."""
-        return self.has_same_sense and not self.model._separators
+        return self.has_same_sense and not self.has_lazy_rows
 
     @property
     def are_none(self) -> bool:
@@ -156,8 +159,7 @@ class Changes:
             whole=program.whole[span],
             columns=program.columns - span.start,
         )
-        names = [self.algebra.row_label(row) for row in range(self.store.row_count)]
-        return Amendment(of_block, self.extra_cost[span], names)
+        return Amendment(of_block, self.extra_cost[span])
 
     def __str__(self) -> str:
         own = slice(self.own_columns)
@@ -168,7 +170,7 @@ class Changes:
             "changed cost": int((self.extra_cost[own] != 0).sum()) + bool(self.extra_offset),
         }
         parts = [counted(count, noun) for noun, count in counts.items() if count]
-        if self.model._separators:
+        if self.has_lazy_rows:
             parts.append("lazy rows")
         if not self.has_same_sense:
             parts.append("the opposite sense")

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from nearopt.base.errors import InvalidSolution, SolverError, listed
+from nearopt.base.errors import InvalidSolution, SolverError
 from nearopt.base.result import Instance, Result, Status, settle
 from nearopt.base.run import Run
 from nearopt.base.tolerance import ROUNDING, meets
 from nearopt.base.typing import Floats
 from nearopt.modeling.blocks import Block, BlockValues
 from nearopt.modeling.conflict import conflicting_rows
+from nearopt.modeling.deletion import conflict_in_words
 from nearopt.modeling.findings import Findings
 from nearopt.modeling.lookup import Lookup
 from nearopt.modeling.numerics.doubts import Doubt
@@ -164,10 +165,7 @@ class Reading:
         rows = conflicting_rows(self.program, range(self.own_rows, row_count), self.run)
         if not rows and self.own_rows:
             rows = conflicting_rows(self.program, range(row_count), self.run)
-        names = listed(_member(self.store.rows, row) for row in rows)
-        if len(rows) > 1:
-            return f"no solution keeps all of {names}"
-        return f"no solution keeps {names}"
+        return conflict_in_words([_member(self.store.rows, row) for row in rows])
 
 
 def slacks_of(program: Program, values: Floats) -> Floats:

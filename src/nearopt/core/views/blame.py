@@ -33,9 +33,12 @@ def why_infeasible(problem: Any, changes: Changes, block: str, run: Run) -> str 
     span = changes.store.variables[block].span
     narrowed = np.flatnonzero(changes.has_new_domain[span])
     # The rules are the rows, and after them the variables whose bounds were narrowed.
-    names = [*amendment.row_names]
-    names += [changes.algebra.bounds_text(span.start + at) for at in narrowed.tolist()]
-    row_count = len(amendment.row_names)
+    row_count = changes.store.row_count
+
+    def name_of(rule: int) -> str:
+        if rule < row_count:
+            return changes.algebra.row_label(rule)
+        return changes.algebra.bounds_text(span.start + int(narrowed[rule - row_count]))
 
     def without(rules: list[int]) -> Amendment:
         freed = narrowed[[rule - row_count for rule in rules if rule >= row_count]]
@@ -58,5 +61,7 @@ def why_infeasible(problem: Any, changes: Changes, block: str, run: Run) -> str 
             return False
         return outcome is not None and bool(outcome.infeasible)
 
-    needed = needed_for_infeasibility(range(len(names)), is_infeasible_without, clock)
-    return conflict_in_words([names[rule] for rule in needed]) if needed else None
+    needed = needed_for_infeasibility(
+        range(row_count + len(narrowed)), is_infeasible_without, clock
+    )
+    return conflict_in_words([name_of(rule) for rule in needed]) if needed else None

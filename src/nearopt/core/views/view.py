@@ -62,12 +62,13 @@ class ModelView(Problem[Any]):
                 "this model was bound to its problem by hand, so it cannot be built again; "
                 "return it from the problem's model() method, and start from that"
             )
-        if self._model._separators:
+        changes = Changes(self._model)
+        if changes.has_lazy_rows:
             raise InputError("a model with lazy rows holds your function, which is not plain data")
         return {
             "problem": origin and origin.problem,
             "formulation": origin and origin.formulation,
-            "changes": record_of(Changes(self._model)),
+            "changes": record_of(changes),
         }
 
     def _adapted(self, algorithm: Algorithm) -> Algorithm:
@@ -127,10 +128,10 @@ class ModelView(Problem[Any]):
         return self._twin()
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        origin = self._model._origin
-        if self._model._separators or (origin is not None and not origin.is_rebuildable):
+        try:
+            return _rebuilt_view, (self.arguments(),)
+        except InputError:  # it holds functions, which only cloudpickle can send
             return view_of, (self._model,)
-        return _rebuilt_view, (self.arguments(),)
 
 
 def _have_same_objective(one: Result, other: Result) -> bool:
