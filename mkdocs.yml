@@ -84,6 +84,7 @@ nav:
   - Home:
       - index.md
       - glossary.md
+      - coming-from-pulp.md
       - upgrading.md
   - Tutorials:
       - tutorials/build-a-model.md

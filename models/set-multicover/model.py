@@ -9,6 +9,6 @@ if __name__ == "__main__":
     print(no.verify(problem))
 
     model = problem.model()
-    model.add(model.variables("copies")["late"] <= 1, "few want the late shift")
-    result = model.solve()
+    model += model.variables("copies")["late"] <= 1, "few want the late shift"
+    result = no.solve(model)
     print(f"\nWith one late shift at most: {result.tables()['sets']}, {result}")
