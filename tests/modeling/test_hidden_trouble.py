@@ -99,7 +99,7 @@ def test_an_interrupt_before_the_solver_speaks_keeps_the_start(monkeypatch):
     def interrupt(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(attempts, "run_solver", interrupt)
+    monkeypatch.setattr(attempts, "ask", interrupt)
     dense = Dense([1, 2], [0, 0], [1, 1], [True, True])
     dense.add_row({0: 1, 1: 1}, lower=1)
     with pytest.raises(no.Interrupted) as stop:
