@@ -1,12 +1,23 @@
 """Models as plain dictionaries by name, so that different readers can be compared."""
 
 import io
-import math
+from math import copysign, inf
 
 import highspy
 import numpy as np
 
 from nearopt.formats.models.files import open_source, read_arrays
+
+MEANING = {
+    "objective": ("max", 10),
+    "variables": {"cake": (0, 3, True, 5), "dough": (0, inf, False, 1.5), "spare": (0, 2.5, 0, 0)},
+    "rows": {
+        "oven": (-inf, {"cake": 2, "dough": 1}, 9),
+        "order": (1, {"cake": 1}, inf),
+        "mix": (0, {"dough": -1, "spare": 1}, 0),
+    },
+}
+"""The model that the tests of both formats spell in many ways."""
 
 
 def described(model):
@@ -66,7 +77,7 @@ def read_by_scip(path):
 
 def by_scip(path):
     def limit(value):
-        return value if abs(value) < scip.infinity() else math.copysign(math.inf, value)
+        return value if abs(value) < scip.infinity() else copysign(inf, value)
 
     scip = read_by_scip(path)
     variables, rows = {}, {}

@@ -9,7 +9,7 @@ from math import inf
 import pytest
 
 import nearopt as no
-from tests.formats.model_arrays import by_highs, by_nearopt, by_scip, of_text
+from tests.formats.model_arrays import MEANING, by_highs, by_nearopt, by_scip, of_text
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -39,15 +39,6 @@ BOUNDS
  UP BND spare 2.5
 ENDATA
 """
-MEANING = {
-    "objective": ("max", 10),
-    "variables": {"cake": (0, 3, True, 5), "dough": (0, inf, False, 1.5), "spare": (0, 2.5, 0, 0)},
-    "rows": {
-        "oven": (-inf, {"cake": 2, "dough": 1}, 9),
-        "order": (1, {"cake": 1}, inf),
-        "mix": (0, {"dough": -1, "spare": 1}, 0),
-    },
-}
 
 
 def changed(old, new):

@@ -92,7 +92,7 @@ def test_other_solvers_read_the_solution_beside_the_written_model(tmp_path):
 
 def test_only_values_go_in_a_sol_file(tmp_path):
     path, problem = tmp_path / "x.sol", no.KMedian.from_points([0, 1, 5], k=1)
-    for thing in (problem, no.solve(problem, "greedy")):
+    for thing in (problem, no.Result("feasible", [1], 5.0, problem=problem)):
         with pytest.raises(no.InputError, match="only the result of solving a model"):
             no.save(thing, path)
     impossible = no.Model()
