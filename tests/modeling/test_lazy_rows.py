@@ -120,6 +120,18 @@ def test_a_time_limit_gives_a_whole_tour_or_nothing(seconds):
     assert result.objective is None or len(loops(result.values)) == 1
 
 
+@pytest.mark.parametrize("gap", [None, 0.01])
+def test_the_best_solution_may_lie_outside_the_core(gap):
+    """The LP likes the first items best, and the lazy rows allow only the last three."""
+    model = no.Model("min")
+    take = model.add_variables("take", 1600, binary=True, cost=np.arange(1600))
+    model.add_rows("three", 1, [(0, take, 1)], lower=3, upper=3)
+    refused = pulp.lpSum(model.variables("take")[:-3])
+    model.add_lazy(from_pool((refused, 0)))
+    result = model.solve(gap=gap)
+    assert result.objective == 1597 + 1598 + 1599 >= result.bound
+
+
 def test_a_start_counts_only_if_it_is_accepted():
     model = tour_model(distances(8))
     with_subtours = model._without_lazy_rows().solve()

@@ -16,11 +16,13 @@ from nearopt.base.errors import SolverError
 from nearopt.base.run import Run
 from nearopt.base.tolerance import beats
 from nearopt.base.typing import Bools, Floats
+from nearopt.modeling import parts
 from nearopt.modeling.findings import Findings, Watcher
 from nearopt.modeling.numerics import recheck
 from nearopt.modeling.numerics.doubts import doubts_about
 from nearopt.modeling.program import Program, Settings
-from nearopt.modeling.separation import Refusal, Separation, inexact_rows
+from nearopt.modeling.separation import Refusal, Separation
+from nearopt.modeling.solvers.worker import release_memory_after
 from nearopt.modeling.solving import Unbounded, minimize
 
 _SMALL = 3_000
@@ -36,8 +38,14 @@ _NEAR_MISS = (
     "let the function allow an error such as 1e-6"
 )
 
+_WIDE = 15
+"""A model with more integers than this for each row is first searched on a core of them."""
+_CORE_PER_ROW = 5
+_SHARE_FOR_THE_CORE = 0.6
 _SHARE_FOR_A_DIVE = 0.4
-"""Of the time that is left."""
+"""These two are shares of the time that is left."""
+_SHARE_BEFORE_A_DIVE = 0.1
+"""Of the time limit. A solve that ends sooner loses no time to dives."""
 _MOST_DIVES = 3
 _FREED_SHARE = 0.1
 """Of the integers that are not zero, in the first dive. Each later dive frees twice as many."""
@@ -53,7 +61,11 @@ def minimize_lazily(
 
     The watcher hears only of solutions that were accepted.
     """
-    return _Rounds(separation, settings, run, watcher).finish()
+    rounds = _Rounds(separation, settings, run, watcher)
+    try:
+        return rounds.finish()
+    finally:
+        release_memory_after(rounds.program)
 
 
 class _Rounds:
@@ -66,7 +78,7 @@ class _Rounds:
         self.program = separation.program().minimizing()
         self.is_mip = bool(self.program.integer.any())
         is_large_mip = self.is_mip and self.program.size > _SMALL
-        self.settings = replace(settings, isolated=is_large_mip)
+        self.settings = replace(settings, isolated=is_large_mip, is_one_of_many=True)
         self.best = Findings(bound=recheck.trivial_bound(self.program))
         """The best accepted solution, and the best bound of any finished round."""
         self.refusals: dict[bytes, Refusal | None] = {}
@@ -77,6 +89,9 @@ class _Rounds:
 
     def finish(self) -> Findings:
         start = self.settings.start
+        if start is None and self._is_wide():
+            self._search_core()
+            start = self.best.values
         while True:
             solved = self.program
             try:
@@ -102,7 +117,7 @@ class _Rounds:
                 return self._ended(found)
 
             if found.values is not None and self._wants_a_solution():
-                self._dive(found.values, first_new_row=len(solved.row_lower))
+                self._dive(found.values, solved)
             start = self.best.values
 
     def _solve(self, program: Program, settings: Settings, run: Run) -> Findings:
@@ -167,11 +182,46 @@ class _Rounds:
             last, values=best.values, objective=best.objective, bound=best.bound, duals=duals
         )
 
+    def _is_wide(self) -> bool:
+        """Whether a core is much smaller than the model, so that its rounds are much quicker."""
+        program = self.program
+        has_many = program.integer.sum() > _WIDE * len(program.row_lower) > 0
+        return bool(self.settings.isolated and has_many) and not doubts_about(program)
+
+    def _search_core(self) -> None:
+        """Do rounds with only the integers that the LP relaxation finds most promising.
+
+        They find most of the lazy rows, and a solution with which the solver drops the others.
+        """
+        run = self.run.part(_SHARE_FOR_THE_CORE * self.run.remaining)
+        size = _CORE_PER_ROW * self.own_rows
+        for _ in range(_MOST_ROUNDS_IN_A_PART):
+            before = self.program
+            try:
+                relaxation = minimize(before.relaxed(), Settings(is_one_of_many=True), run)
+            except Unbounded:
+                return
+            if relaxation.duals is None:
+                return
+            self.best.bound = max(self.best.bound, relaxation.bound)
+
+            core = parts.core(before, relaxation.duals, size)
+            found = self._solve(core, replace(self.settings, start=self.best.values), run)
+            if found.infeasible and 2 * size < before.integer.sum():
+                size *= 2
+                continue
+            if found.values is None or self._judge(found.values) is None:
+                return
+            if self.program is before or run.expired or self._is_near_enough():
+                return
+            if self._wants_a_solution():
+                self._dive(found.values, core)
+
     def _cut_off_far_solution(self, unbounded: Program) -> None:
         """The rows so far leave no optimum, so find more with a candidate in made-up bounds."""
         for reach in _REACHES:
             if self.program is unbounded and not self.run.expired:
-                self._search(partial(_boxed, reach=reach), self.settings, self.run)
+                self._search(partial(parts.boxed, reach=reach), self.settings, self.run)
         if self.program is unbounded and not self.run.expired:
             raise SolverError(
                 "the model is unbounded with the lazy rows found so far, and no solution with "
@@ -182,23 +232,29 @@ class _Rounds:
         """Look for a solution that keeps the lazy rows with a little to spare."""
         self.near_misses += 1
         for margin in _MARGINS:
-            narrow = partial(_narrowed, first_row=self.own_rows, values=values, margin=margin)
+            narrow = partial(parts.narrowed, first_row=self.own_rows, values=values, margin=margin)
             if self.run.expired or self._search(narrow, self.settings, self.run):
                 return
 
     def _wants_a_solution(self) -> bool:
         """Whether the solve may end before its proof, and has no good solution to show yet."""
-        may_end_early = math.isfinite(self.run.time_limit) or self.settings.gap > 0
+        is_slow = self.run.seconds > _SHARE_BEFORE_A_DIVE * self.run.time_limit
+        may_end_early = is_slow or self.settings.gap > 0
         is_good = self.best.is_near_enough(Settings(gap=_GAP_WORTH_A_DIVE), self.program.step)
         return self.is_mip and may_end_early and not is_good and self.dives < _MOST_DIVES
 
-    def _dive(self, values: Floats, first_new_row: int) -> None:
+    def _dive(self, values: Floats, solved: Program) -> None:
         """Look for an accepted solution near a refused one, with most of its choices held."""
-        is_held = self._choices_to_hold(values, first_new_row)
+        is_held = self._choices_to_hold(values, first_new_row=len(solved.row_lower))
         self.dives += 1
         run = self.run.part(_SHARE_FOR_A_DIVE * self.run.remaining)
-        hold = partial(_held, is_held=is_held, values=values)
-        self._search(hold, replace(self.settings, gap=_GAP_IN_A_DIVE), run)
+        settings = replace(self.settings, gap=_GAP_IN_A_DIVE)
+
+        # Within a core it is quicker, but may find nothing.
+        is_outside = (solved.lower == solved.upper) & (self.program.lower < self.program.upper)
+        for chosen in [is_held | is_outside, is_held] if is_outside.any() else [is_held]:
+            if self._search(partial(parts.held, is_held=chosen, values=values), settings, run):
+                return
 
     def _search(self, restrict: Callable[[Program], Program], settings: Settings, run: Run) -> bool:
         """Do rounds on a part of the model, for their rows and solutions. True if one passes."""
@@ -228,25 +284,3 @@ class _Rounds:
             chosen = columns[values[columns] != 0]
             is_held[rng.permutation(chosen)[:_FREED_IN_A_ROW]] = False
         return is_held
-
-
-def _held(program: Program, is_held: Bools, values: Floats) -> Program:
-    lower = np.where(is_held, values, program.lower)
-    return replace(program, lower=lower, upper=np.where(is_held, values, program.upper))
-
-
-def _boxed(program: Program, reach: float) -> Program:
-    lower = np.maximum(program.lower, np.minimum(program.upper, 0) - reach)
-    upper = np.minimum(program.upper, np.maximum(program.lower, 0) + reach)
-    return replace(program, lower=lower, upper=upper)
-
-
-def _narrowed(program: Program, first_row: int, values: Floats, margin: float) -> Program:
-    """With the inexact inequalities from one row on moved in, by a share of their terms' size."""
-    sizes = program.row_sums(np.abs(program.coefficients * values[program.columns]))
-    is_moved = inexact_rows(program) & (program.row_lower < program.row_upper)
-    is_moved[:first_row] = False
-    shifts = np.where(is_moved, margin * sizes, 0.0)
-    return replace(
-        program, row_lower=program.row_lower + shifts, row_upper=program.row_upper - shifts
-    )

@@ -186,6 +186,8 @@ class Settings:
     """A known solution."""
     isolated: bool = False
     """Run in a child process from the start, since the solver may crash."""
+    is_one_of_many: bool = False
+    """More jobs follow at once, so the child process is kept even after a large one."""
     nodes: int | None = None
     """Stop after this many nodes of the search tree."""
     effort: float = np.inf

@@ -58,6 +58,7 @@ _RAW_SETTINGS = ("options", "solver_params", "solverparams", "callbackTuple")
 _OWN_SHARE = 0.85
 """Of a time limit. The rest is for a bound, in case the solver proves nothing."""
 _WELL_IN_TIME = 0.9
+_LEAST_SECONDS = 0.01
 _LEAST_SECONDS_FOR_A_BOUND = 2.0
 _ERROR_IN_PRINTED_VALUES = 1e-6
 
@@ -112,11 +113,12 @@ def _answer(program: Program, settings: Settings, run: Run) -> Answer:
     seconds = _OWN_SHARE * run.remaining
     problem, variables = _pulp_problem(program, settings.start)
     started = perf_counter()
-    status, has_solution = _run(problem, _prepared(settings, seconds))
+    solver = _prepared(settings, seconds)
+    status, has_solution = _run(problem, solver)
     values = _values(variables, program) if has_solution else None
 
     distrust = _distrust(settings.pulp_solver, program)
-    if perf_counter() - started > _WELL_IN_TIME * seconds:
+    if perf_counter() - started > _WELL_IN_TIME * (solver.timeLimit or math.inf):
         distrust = "it ran into the time limit"
     if distrust:
         return Answer("stopped", values, message=distrust)
@@ -166,7 +168,7 @@ def _prepared(settings: Settings, seconds: float) -> Any:
     solver.timeLimit = None
     if math.isfinite(seconds):
         needs_whole = _is_glpk(solver) or solver.name.startswith("XPRESS")
-        solver.timeLimit = math.ceil(seconds) if needs_whole else seconds
+        solver.timeLimit = max(int(seconds), 1) if needs_whole else max(seconds, _LEAST_SECONDS)
     if not _WITH_A_GAP_TO_SET & _class_names(solver):
         return solver
 

@@ -87,7 +87,7 @@ def run_solver(
     except BaseException:
         child.end()
         raise
-    if child.is_busy or len(program.columns) > _SMALL:
+    if child.is_busy or (len(program.columns) > _SMALL and not settings.is_one_of_many):
         child.end()  # after a large job too, to give its memory back
     else:
         _IDLE.append(child)
@@ -205,6 +205,12 @@ def end_idle_children() -> None:
     """End the processes that are kept for later jobs."""
     while child := _idle_child():
         child.end()
+
+
+def release_memory_after(program: Program) -> None:
+    """End the processes that were kept through a series of jobs, if those were large."""
+    if len(program.columns) > _SMALL:
+        end_idle_children()
 
 
 def _disown_children() -> None:
