@@ -62,6 +62,7 @@ def test_the_shortest_tour(solver):
 
 
 @pytest.mark.parametrize("solver", ["highs", "scip", "glop", "pdlp"])
+@pytest.mark.long
 def test_an_lp_that_only_its_lazy_rows_bound(solver):
     model, x, y = pair()
     model.add_lazy(from_pool((x + y, 4)))

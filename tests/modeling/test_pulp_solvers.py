@@ -50,6 +50,7 @@ def test_an_lp_has_duals(solver):
 
 
 @pytest.mark.parametrize("integer", [False, True])
+@pytest.mark.long
 def test_infeasible_and_unbounded_are_told_apart(solver, integer):
     model = no.Model("max")
     x = model.add_variable("x", cost=1)
@@ -62,6 +63,7 @@ def test_infeasible_and_unbounded_are_told_apart(solver, integer):
     assert model.solve(solver).status == "infeasible"
 
 
+@pytest.mark.long
 def test_lazy_rows(solver):
     distance = distances(8)
     result = tour_model(distance).solve(solver)

@@ -33,6 +33,7 @@ def assert_honest(result, optimum):
 
 @pytest.mark.parametrize("solver", MIP_SOLVERS)
 @pytest.mark.parametrize("offset", [0, -9000])
+@pytest.mark.long
 def test_a_gap_is_kept_with_a_valid_bound(solver, offset):
     model, optimum = knapsack(offset=offset)
     result = model.solve(solver, gap=0.05)
@@ -110,6 +111,7 @@ def test_a_wrong_argument_is_named(solver, arguments, message, capfd):
 @pytest.mark.parametrize(
     ("solver", "word"), [("highs", "HiGHS"), ("scip", "SCIP"), ("cp-sat", "CP-SAT")]
 )
+@pytest.mark.long
 def test_the_log_is_printed_or_handed_over(solver, word, capfd):
     model, lines = knapsack(size=5)[0], []
     model.solve(solver, log=lines.append)
