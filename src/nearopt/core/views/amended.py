@@ -172,7 +172,10 @@ class AmendedProblem(ModelView):
         figure: Figure = self.original._plot_at(solution, values, ax)
         if not self._changes.are_none and figure.axes:
             titled = ax or figure.axes[0]
-            remark = f"with {self._changes}: objective {self.evaluate(solution):,.10g}"
+            remark = f"with {self._changes}"
+            objective = self.evaluate(solution)
+            if values is not None or objective != self.original.evaluate(solution):
+                remark += f": objective {objective:,.10g}"
             titled.title.set_text(f"{titled.get_title()}\n{remark}".strip())
         return figure
 
