@@ -11,7 +11,8 @@ import pickle
 import queue
 import subprocess
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from time import perf_counter, time
 from typing import IO, NamedTuple
@@ -23,7 +24,12 @@ from nearopt.modeling.program import Answer, Listener, Log, Program, Settings, S
 
 _SMALL = 40_000
 """Up to this many coefficients, a solver first gets a short try in this process."""
-_TRY_SECONDS = 1.0
+_TRY_SECONDS = 0.25
+"""Its work is lost if it does not finish, so it is short."""
+_SECONDS_BEFORE_CHILD = 0.08
+"""A try that lasts this long starts a child, which is then nearly ready if it is needed."""
+_SHORT_LIMIT = 2.0
+"""Under a time limit that is shorter, the try is all."""
 _GRACE_SECONDS = 0.4
 _POLL_SECONDS = 0.1
 _CHILD = "from nearopt.modeling.solvers.worker import serve; serve()"
@@ -68,9 +74,10 @@ def run_solver(
     # A second try would start the log, and the count towards a limit, all over again.
     is_plain = not (settings.isolated or settings.log or settings.options)
     if len(program.columns) <= _SMALL and is_plain:
-        is_last_try = run.remaining < 2 * _TRY_SECONDS
+        is_last_try = run.remaining < _SHORT_LIMIT
         seconds = run.remaining if is_last_try else _TRY_SECONDS
-        answer = solve(program, replace(settings, seconds=seconds), None)
+        with nullcontext() if is_last_try else _child_getting_ready():
+            answer = solve(program, replace(settings, seconds=seconds), None)
         if answer.state != "stopped" or is_last_try:
             return answer
         listener(answer)
@@ -198,6 +205,21 @@ def _idle_child() -> _Child | None:
                 return child
             child.end()
     return None
+
+
+@contextmanager
+def _child_getting_ready() -> Iterator[None]:
+    """Start an idle child if there is none, and the work within takes more than a moment."""
+    if _IDLE:
+        yield
+        return
+    timer = threading.Timer(_SECONDS_BEFORE_CHILD, lambda: _IDLE.append(_Child()))
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()
 
 
 @atexit.register
