@@ -110,3 +110,12 @@ def test_no_time_still_gives_a_cover_that_keeps_the_rows():
     problem.evaluate(result.solution)
     assert len(result.solution.keys() & first.keys()) <= len(first) // 2
     assert result.bound <= result.objective
+
+
+def test_a_billion_copies_are_not_counted_one_by_one():
+    problem = no.SetMulticover([[0, 1], [1, 2], [0, 2]], demands=10**9, costs=[1, 2, 2])
+    model = problem.model()
+    model += model.variables("copies")[0] <= 7
+    result = no.solve(model)
+    # Each of the other two sets must make up for what the first may not give.
+    assert (result.status, result.objective) == ("optimal", 7 + 4 * (10**9 - 7))

@@ -58,8 +58,8 @@ def cheapest_amended_cover(
         return Outcome(infeasible=True, reason=_NO_SOLUTION)
 
     row_count = len(instance.demands) + min(len(program.row_lower), len(instance.demands))
-    most_steps = search.steps_in(_MOST_IDLE_SLICES)
-    search.walk_everywhere(_FIRST_STEPS * max(int(instance.demands.sum()), row_count))
+    most_steps = search.steps_in(_MOST_IDLE_SLICES) + 1
+    search.walk_everywhere(min(_FIRST_STEPS * row_count, most_steps))
     if not search.is_closed:
         search.raise_bound()
         search.walk_in_core(min(_PATIENCE * row_count, most_steps))

@@ -14,6 +14,7 @@ from nearopt.problems.covering.exact.amended.duals import lp_multipliers
 from nearopt.problems.covering.exact.amended.system import EPSILON, System, restate
 from nearopt.problems.covering.exact.amended.walk import Walk, advance
 from nearopt.problems.covering.lagrangian import first_multipliers
+from nearopt.problems.covering.multicover_greedy import greedy_copies
 from nearopt.problems.covering.subgradient import most_promising
 from nearopt.toolbox.compiled import SLICE
 
@@ -267,8 +268,10 @@ class Search:
         return self.dual_bound > worthwhile
 
     def walk_everywhere(self, steps: int) -> None:
-        """Search all the columns for a first solution, for at most so many steps."""
-        walk = Walk.starting_at(self.system, self.units, self.system.costs)
+        """Mend the greedy cover into a first solution, in at most so many `steps`."""
+        wanted = greedy_copies(self.instance) - self.origin.copies
+        start = np.clip(wanted, 0, self.system.most) * (self.origin.directions > 0)
+        walk = Walk.starting_at(self.system, start, self.system.costs)
         while steps > 0 and not self.has_solution:
             draws = self.rng.random(min(steps, self._steps_at_once()))
             if advance(self.system, walk, self.cutoff, math.inf, draws):

@@ -25,6 +25,9 @@ _TABU_STEPS = 3
 _MOST_CANDIDATES = 60
 """How many of a long row's columns are weighed, from a random place on."""
 
+_MOST_DROPS = 5
+"""The units that one step may drop. A choice can have billions too many."""
+
 _PRICE_BLEND = 0.3
 """The latest drop's share in the price, which is a running mean of the drops' losses per cost."""
 
@@ -118,18 +121,22 @@ def advance(system: System, walk: Walk, cutoff: float, saving: float, draws: Flo
         counts[_STEPS] += 1
 
         # Drop units until the choice is cheap enough and is no solution. Keep any on the way.
-        while cost > cutoff or counts[_BROKEN] == 0:
+        for _ in range(_MOST_DROPS):
+            if cost <= cutoff and counts[_BROKEN] > 0:
+                break
             if cost <= cutoff:
                 has_found = True
                 cutoff = cost - saving
                 for column in range(len(walk.units)):
                     walk.best[column] = walk.units[column]
             dropped, loss = _least_missed(system, walk, moved)
-            if dropped < 0:
+            if dropped < 0 or cutoff < 0:
                 return has_found
             price += _PRICE_BLEND * (max(loss, 0.0) - price)
             _change(system, walk, dropped, -1)
             cost -= system.costs[dropped]
+        if cost > cutoff or counts[_BROKEN] == 0:
+            continue
 
         for slot in range(counts[_BROKEN]):
             row = walk.broken[MEMBERS, slot]
