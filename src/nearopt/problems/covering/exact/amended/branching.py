@@ -19,6 +19,11 @@ _SMALL_TREE_SLICES = 0.5
 _CLIMBING_SLICES = 30
 _CLIMBED_SHARE = 0.5
 
+# Where a set holds this share of the elements, a MIP solver's LPs are slow and its cuts are weak.
+# Branching then gets so many times as long before it is given up.
+_DENSE_SHARE = 0.015
+_PATIENCE_IF_DENSE = 5
+
 _LEAST_AIM = 0.002
 """The share of the cutoff by which subgradient steps aim above it, or else by one step of cost."""
 
@@ -46,6 +51,10 @@ class Branching:
         self.slices = 0.0
         self._slices_at_next_walk = 1.0
         self._has_tried_lp = False
+
+        instance = search.instance
+        density = len(instance.members.items) / (len(instance.costs) * len(instance.demands))
+        self._patience = _PATIENCE_IF_DENSE if density >= _DENSE_SHARE else 1
 
     def close(self) -> None:
         """Go on until the search is closed, or that looks hopeless, or the time is up."""
@@ -106,9 +115,9 @@ class Branching:
         top = 0
         slices_before = self.slices
         while top >= 0 and search.bound <= min(level, search.cutoff):
-            if search.run.expired or self.slices > MOST_SLICES:
+            if search.run.expired or self.slices > self._patience * MOST_SLICES:
                 return False
-            if is_hopeless(stack, top, self.slices - slices_before):
+            if is_hopeless(stack, top, (self.slices - slices_before) / self._patience):
                 return False
             if self._gains_from_lp():
                 return search.is_closed or self._exhaust(level)
