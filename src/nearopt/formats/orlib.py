@@ -39,12 +39,14 @@ class Warehouses(NamedTuple):
         opening_costs: The fixed cost of each facility.
         capacities: What each facility can supply, if the format says.
         demands: What each customer needs, if the format says.
+        format: The layout that the file was read in: "warehouse", "holmberg" or "ufllib".
     """
 
     costs: Floats
     opening_costs: Floats
     capacities: Floats | None = None
     demands: Floats | None = None
+    format: str = "ufllib"
 
 
 def read_pmed(source: Source) -> MedianGraph:
@@ -95,7 +97,11 @@ def read_warehouses(source: Source, layout: str | None = None) -> Warehouses:
         rows = rows.reshape(-1, customers).T
     rows = rows.reshape(customers, -1)
     return Warehouses(
-        costs=rows[:, 1:], opening_costs=sites[:, 1], capacities=sites[:, 0], demands=rows[:, 0]
+        costs=rows[:, 1:],
+        opening_costs=sites[:, 1],
+        capacities=sites[:, 0],
+        demands=rows[:, 0],
+        format=layout,
     )
 
 

@@ -7,13 +7,20 @@ CLIENT = ("client", "clientid", "customer", "customerid", "demandpoint", "origin
 SITE = ("site", "siteid", "facility", "facilityid", "store", "depot", "warehouse")
 COST = ("cost", "distance", "dist", "traveltime", "time", "minutes", "km")
 WEIGHT = places.WEIGHTS
+DEMAND = ("demand", "requirement", "bedarf", "nachfrage")
+"""These count as weights, unless the problem has demands besides its weights."""
 OPENING = ("openingcost", "openingcosts", "fixedcost", "opencost", "setupcost")
 CAPACITY = ("capacity", "maxcapacity", "supply", "kapazität")
 
 CLIENT_IDS = (*CLIENT, *places.IDS)
 SITE_IDS = (*SITE, *places.IDS)
 
-ARGUMENTS = {"capacity": "capacities", "opening_cost": "opening_costs", "weight": "weights"}
+ARGUMENTS = {
+    "capacity": "capacities",
+    "opening_cost": "opening_costs",
+    "weight": "weights",
+    "demand": "demands",
+}
 """The argument that a column of each of these roles is read into."""
 
 PAIR_ROLES: Roles = {
@@ -85,3 +92,8 @@ BOOKKEEPING = frozenset(
     | {"entrycost", "networkcost", "exitcost", "originoid", "destinationoid"}
 )
 """Further columns of numbers that routing tools write, which play no part."""
+
+
+def client_values(with_demands: bool) -> Roles:
+    """The roles of a client's numbers. The demand comes first, so that it takes its own column."""
+    return {"demand": DEMAND, "weight": WEIGHT} if with_demands else {"weight": WEIGHT}

@@ -65,11 +65,12 @@ def hints_at_margin(label: str) -> bool:
     return bool(_MARGIN_HINT.search(label))
 
 
-def margin_role(label: str) -> str | None:
+def margin_role(label: str, with_demands: bool = False) -> str | None:
     """The role that a label such as `Annual demand (t)` names, or None if it names none."""
     words = words_of(without_brackets(label))
     core = "".join(word for word in words if word not in _QUALIFIERS and not _YEAR.fullmatch(word))
-    for role, names in MARGINS.items():
+    margins = {"demand": headings.DEMAND, **MARGINS} if with_demands else MARGINS
+    for role, names in margins.items():
         if core in names or core.removesuffix("s") in names:
             return role
     return None

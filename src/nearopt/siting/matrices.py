@@ -20,7 +20,7 @@ MISSING = "; if such pairs are not allowed, say so with --missing forbid"
 """The advice that ends a message about a pair with no cost."""
 _SAY_WHICH = "say which they are, with --rows clients or --rows sites"
 
-_OWNERS = {"weight": "clients", "opening_cost": "sites", "capacity": "sites"}
+_OWNERS = {"weight": "clients", "demand": "clients", "opening_cost": "sites", "capacity": "sites"}
 """Whose numbers each margin holds."""
 _OPPOSITE = {"clients": "sites", "sites": "clients"}
 _SAMPLE_ROWS = 200
@@ -40,7 +40,12 @@ class _Side:
 
 
 def read(
-    table: Table, columns: Mapping[str, Any], absent: float | None, rows: str | None
+    table: Table,
+    columns: Mapping[str, Any],
+    absent: float | None,
+    rows: str | None,
+    *,
+    with_demands: bool = False,
 ) -> dict[str, Any]:
     """Read a table as a matrix of costs.
 
@@ -49,6 +54,7 @@ def read(
         columns: The columns that the user names, by role.
         absent: The cost of a pair that has none, or None if that is an error.
         rows: Whether the rows are "clients" or "sites", if the user says.
+        with_demands: Whether demands are read apart from weights.
 
     Returns:
         The constructor's arguments, and besides them any `capacities` and `weight_heading`.
@@ -61,11 +67,11 @@ def read(
     # Whatever the rows turn out to be, their ids are looked up in the role "client".
     named = {"client" if role in ("id", "site") else role: name for role, name in columns.items()}
     found = table.find({"client": headings.CLIENT_IDS}, named)
-    named_margins = {role: table.column(named[role]) for role in labels.MARGINS if role in named}
+    named_margins = {role: table.column(named[role]) for role in _OWNERS if role in named}
     id_column = _find_id_column(table, found | named_margins, named)
 
-    across = _read_columns(table, id_column, named_margins)
-    down = _read_rows(table, id_column)
+    across = _read_columns(table, id_column, named_margins, with_demands)
+    down = _read_rows(table, id_column, with_demands)
     body = table.part(down.positions)
     costs = body.numbers(across.positions, infinite=True, blank=absent, advice=MISSING)
 
@@ -129,14 +135,17 @@ def _find_id_column(table: Table, found: dict[str, int], named: Mapping[str, Any
     return None
 
 
-def _read_columns(table: Table, id_column: int | None, named_margins: dict[str, int]) -> _Side:
+def _read_columns(
+    table: Table, id_column: int | None, named_margins: dict[str, int], with_demands: bool
+) -> _Side:
     taken = {id_column, *named_margins.values()}
     positions = [
         at for at in range(table.width) if at not in taken and not _holds_labels(table, at)
     ]
     margins = {}
     if table.header is not None:
-        margins = _find_margins(table, "column", {at: table.header[at] for at in positions})
+        label_at = {at: table.header[at] for at in positions}
+        margins = _find_margins(table, "column", label_at, with_demands)
         positions = [at for at in positions if at not in margins.values()]
     margins |= named_margins
     if not positions:
@@ -161,12 +170,12 @@ def _read_columns(table: Table, id_column: int | None, named_margins: dict[str, 
     return _Side(ids, positions, margins)
 
 
-def _read_rows(table: Table, id_column: int | None) -> _Side:
+def _read_rows(table: Table, id_column: int | None, with_demands: bool) -> _Side:
     row_labels = table.ids(id_column)
     if id_column is None:
         return _Side(row_labels, list(range(len(row_labels))), margins={})
 
-    margins = _find_margins(table, "row", dict(enumerate(row_labels)))
+    margins = _find_margins(table, "row", dict(enumerate(row_labels)), with_demands)
     positions = [at for at in range(len(row_labels)) if at not in margins.values()]
     if not positions:
         raise table.source.error("there is no row of costs")
@@ -194,10 +203,12 @@ def _holds_labels(table: Table, column: int) -> bool:
     )
 
 
-def _find_margins(table: Table, side: str, label_at: Mapping[int, str]) -> dict[str, int]:
+def _find_margins(
+    table: Table, side: str, label_at: Mapping[int, str], with_demands: bool
+) -> dict[str, int]:
     """The position of each role's margin among some rows or columns. Near misses get a warning."""
     hinted = {at: label for at, label in label_at.items() if labels.hints_at_margin(label)}
-    roles = {at: labels.margin_role(label) for at, label in hinted.items()}
+    roles = {at: labels.margin_role(label, with_demands) for at, label in hinted.items()}
     counts = Counter(roles.values())
     margins = {role: at for at, role in roles.items() if role is not None and counts[role] == 1}
 

@@ -13,11 +13,7 @@ from nearopt.formats.table import Table
 from nearopt.siting import headings
 from nearopt.siting.matrices import MISSING
 
-_FURTHER_ROLES = {
-    "weight": headings.WEIGHT,
-    "opening_cost": headings.OPENING,
-    "capacity": headings.CAPACITY,
-}
+_SITE_VALUES = {"opening_cost": headings.OPENING, "capacity": headings.CAPACITY}
 _BYTES_PER_PAIR = 24.0
 """The matrix, and the copies that a problem makes of it."""
 
@@ -26,18 +22,22 @@ _MOST_COLUMNS = 6
 _MOST_PAIRS = 0.75
 
 
-def read(table: Table, columns: Mapping[str, Any], absent: float | None) -> dict[str, Any]:
+def read(
+    table: Table, columns: Mapping[str, Any], absent: float | None, *, with_demands: bool = False
+) -> dict[str, Any]:
     """Read a table as a list of pairs.
 
     Args:
         table: The table.
         columns: The columns that the user names, by role.
         absent: The cost of a pair that has none, or None if that is an error.
+        with_demands: Whether demands are read apart from weights.
 
     Returns:
         The constructor's arguments, and besides them any `capacities` and `weight_heading`.
     """
-    found = table.find({**headings.PAIR_ROLES, **_FURTHER_ROLES}, columns)
+    client_values = headings.client_values(with_demands)
+    found = table.find({**headings.PAIR_ROLES, **client_values, **_SITE_VALUES}, columns)
     _leave_out_bookkeeping(table)
     if not table.has_named_columns and not columns and table.width == 3:
         found = {"client": 0, "site": 1, "cost": 2}
@@ -65,7 +65,9 @@ def read(table: Table, columns: Mapping[str, Any], absent: float | None) -> dict
     if "weight" in found:
         arguments["weights"] = one_each(table, found["weight"], client_of_row, "client")
         arguments["weight_heading"] = table.heading(found["weight"])
-    for role in ("opening_cost", "capacity"):
+    if "demand" in found:
+        arguments["demands"] = one_each(table, found["demand"], client_of_row, "client")
+    for role in _SITE_VALUES:
         if role in found:
             arguments[headings.ARGUMENTS[role]] = one_each(table, found[role], site_of_row, "site")
     return arguments

@@ -28,6 +28,8 @@ def draw_map(
     served_by: Ints,
     title: str,
     ax: "Axes | None",
+    *,
+    further_links: tuple[Ints, Ints] | None = None,
 ) -> "Figure":
     """Draw each client linked to its site, in a colour for that site.
 
@@ -38,6 +40,7 @@ def draw_map(
         served_by: The position of each client's site.
         title: The text above the picture.
         ax: The axes to draw on, or None for new ones.
+        further_links: The client and the site of each further pair, where clients are shared.
 
     Returns:
         The figure.
@@ -55,6 +58,10 @@ def draw_map(
 
     page = Map(points, ax)
     page.link(slice(None), served_by, colours)
+    if further_links is not None and len(further_links[0]):
+        clients, sites = further_links
+        page.link(clients, sites, palette(np.searchsorted(list(opened), sites) % palette.N))
+        page.ax.collections[-1].set_linestyle("dashed")
     page.ax.scatter(*page.clients.T, s=page.crowding * areas, c=colours, linewidths=0, zorder=2)
     page.ax.scatter([], [], s=_LEGEND_AREA, c="grey", label=legend)  # for the legend alone
     page.mark_sites(opened, "site")

@@ -11,7 +11,7 @@ from nearopt.base.checks import choice
 from nearopt.base.errors import InputError
 from nearopt.base.typing import Flag, Floats, IdList, InputFile, Numbers
 from nearopt.core.options import known_options
-from nearopt.formats import orlib, routing_json, tsplib
+from nearopt.formats import capacitated_medians, orlib, routing_json, tsplib
 from nearopt.formats.source import Source
 from nearopt.formats.table import Table
 from nearopt.siting import headings, spreadsheets
@@ -19,7 +19,16 @@ from nearopt.siting.distances import DISTANCES, Distances
 from nearopt.toolbox.graphs import shortest_paths
 
 FileFormat = Literal[
-    "pmed", "warehouse", "holmberg", "ufllib", "tsplib", "points", "matrix", "pairs"
+    "pmed",
+    "warehouse",
+    "holmberg",
+    "pmedcap",
+    "sjc",
+    "ufllib",
+    "tsplib",
+    "points",
+    "matrix",
+    "pairs",
 ]
 """The formats of research libraries, and then the layouts of a table."""
 FORMATS: tuple[str, ...] = get_args(FileFormat)
@@ -77,6 +86,7 @@ def read_labelled(
     header: bool | None = None,
     rows: str | None = None,
     ignore: str | Iterable[str] = (),
+    with_demands: bool = False,
 ) -> dict[str, Any]:
     """Read clients, sites and the costs between them from a file in any of the `FORMATS`.
 
@@ -96,6 +106,8 @@ def read_labelled(
         header: Whether a table's first row holds headings.
         rows: Whether the rows of a matrix are "clients" or "sites".
         ignore: The data to leave out, from "capacity", "opening_cost" and "weight".
+        with_demands: Whether the problem has capacities. If so, any `capacities` and `demands` are
+            returned as well, and for a research file its `format`.
 
     Returns:
         `costs`, `clients`, `sites`, `required` and `forbidden`; `weights`, `opening_costs` and `k`
@@ -127,6 +139,7 @@ def read_labelled(
             distance=distance,
             missing=missing,
             rows=rows,
+            with_demands=with_demands,
         )
     else:
         _refuse_options(
@@ -142,9 +155,13 @@ def read_labelled(
         )
         arguments = _read_research_file(source, kind, distance, format)
 
-    for role in _ignored(ignore):
+    for role in ignored_roles(ignore):
         arguments.pop(headings.ARGUMENTS[role], None)
 
+    if with_demands:
+        return arguments | {"required": required, "forbidden": forbidden}
+
+    arguments.pop("format", None)
     # A file's capacities are in the unit of its own demands or weights, and not of the user's.
     demands = arguments.pop("demands", None)
     if weights is not None:
@@ -162,7 +179,8 @@ def _refuse_options(source: Source, kind: str, **options: object) -> None:
             raise source.error(f"the option {name} does not apply to a {kind} file")
 
 
-def _ignored(ignore: str | Iterable[str]) -> list[str]:
+def ignored_roles(ignore: str | Iterable[str]) -> list[str]:
+    """The option `ignore` as a list, checked."""
     if isinstance(ignore, str):
         ignore = [ignore]
     if not isinstance(ignore, Iterable):
@@ -207,6 +225,8 @@ def _recognize_format(source: Source) -> str | None:
         return None
 
     if len(sizes) == 2:
+        if layout := capacitated_medians.layout_of(source):
+            return layout
         return "warehouse" if sizes[1] > 0 else None
     return "pmed" if sizes[2] > 0 else "ufllib"
 
@@ -217,6 +237,8 @@ def _read_research_file(
     """The arguments in a file of this `kind`. `format` is that too, if the user gave it."""
     if kind == "tsplib":
         return _read_tsplib(source, distance)
+    if kind in capacitated_medians.LAYOUTS:
+        return _read_capacitated_medians(source, kind, distance)
     _refuse_options(source, kind, distance=distance)
 
     arguments: dict[str, Any]
@@ -230,6 +252,19 @@ def _read_research_file(
 
     clients, sites = arguments["costs"].shape
     return arguments | {"clients": range(1, clients + 1), "sites": range(1, sites + 1)}
+
+
+def _read_capacitated_medians(source: Source, kind: str, distance: str | None) -> dict[str, Any]:
+    places = capacitated_medians.read(source, kind)
+    return {
+        "costs": Distances(places.points, places.points, distance or places.distance),
+        "capacities": places.capacities,
+        "demands": places.demands,
+        "k": places.medians,
+        "clients": places.numbers,
+        "sites": places.numbers,
+        "format": kind,
+    }
 
 
 def _read_tsplib(source: Source, distance: str | None) -> dict[str, Any]:

@@ -25,7 +25,6 @@ _ABSENT_ROLES = {
 }
 """The roles that have no column in each layout."""
 
-_CLIENT_VALUES: Roles = {"weight": headings.WEIGHT}
 _SITE_VALUES: Roles = {"opening_cost": (*headings.OPENING, "cost"), "capacity": headings.CAPACITY}
 _STARTS_AS_AXIS = re.compile(r"(?i)(lat|lon|lng|long|latitude|longitude|x|y|east|north)[ _.-]")
 
@@ -39,6 +38,7 @@ def read(
     distance: str | None,
     missing: str | None,
     rows: str | None,
+    with_demands: bool = False,
 ) -> dict[str, Any]:
     """Read clients, sites and the costs between them from one table or two.
 
@@ -50,6 +50,7 @@ def read(
         distance: How to measure between points. By default it suits their coordinates.
         missing: "forbid" if a pair with no cost is not allowed, or None if that is an error.
         rows: Whether the rows of a matrix are "clients" or "sites", if the user says.
+        with_demands: Whether the problem has capacities, and so demands besides its weights.
 
     Returns:
         The constructor's arguments, and besides them any `capacities` and `weight_heading`.
@@ -57,7 +58,7 @@ def read(
     Raises:
         InputError: If the layout is unclear, an option does not suit it, or a cell is wrong.
     """
-    columns = named_columns(columns, ROLES)
+    columns = named_columns(columns, (*ROLES, "demand") if with_demands else ROLES)
     absent = None
     if missing is not None:
         choice("missing", missing, ["forbid"])
@@ -65,7 +66,9 @@ def read(
     layout = _choose_layout(table, layout, columns, rows)
 
     if layout == "points":
-        return _read_points(table, site_table, columns, distance)
+        return _read_points(
+            table, site_table, columns, distance, headings.client_values(with_demands)
+        )
     if distance is not None:
         raise table.source.error("it lists its costs, so the option distance does not apply")
 
@@ -76,13 +79,14 @@ def read(
             del own_columns["site"]
 
     if layout == "pairs":
-        arguments = pair_tables.read(table, own_columns, absent)
+        arguments = pair_tables.read(table, own_columns, absent, with_demands=with_demands)
     else:
-        arguments = matrices.read(table, own_columns, absent, rows)
+        arguments = matrices.read(table, own_columns, absent, rows, with_demands=with_demands)
     if absent is not None:
         _mind_own_site(table, arguments)
     if site_table is not None:
-        arguments |= _read_site_values(site_table, columns, arguments["sites"])
+        needed = "capacity" if with_demands else "opening_cost"
+        arguments |= _read_site_values(site_table, columns, arguments["sites"], needed)
     return arguments
 
 
@@ -172,12 +176,16 @@ def _mind_own_site(table: Table, arguments: Mapping[str, Any]) -> None:
 
 
 def _read_points(
-    table: Table, site_table: Table | None, columns: Mapping[str, Any], distance: str | None
+    table: Table,
+    site_table: Table | None,
+    columns: Mapping[str, Any],
+    distance: str | None,
+    client_values: Roles,
 ) -> dict[str, Any]:
     if site_table is None:
-        clients = sites = _read_shared_places(table, columns, distance)
+        clients = sites = _read_shared_places(table, columns, distance, client_values)
     else:
-        client_roles = {"client": headings.CLIENT_IDS, **_CLIENT_VALUES}
+        client_roles = {"client": headings.CLIENT_IDS, **client_values}
         named = _named_for(table, site_table, columns, "client")
         clients = places.read_places(table, client_roles, named, "client", distance)
 
@@ -196,18 +204,22 @@ def _read_points(
         "weights": clients.values.get("weight"),
     }
     if "weight" in clients.values:
-        found = table.find(_CLIENT_VALUES, columns)
+        found = table.find(client_values, columns)
         arguments["weight_heading"] = table.heading(found["weight"])
+    if "demand" in clients.values:
+        arguments["demands"] = clients.values["demand"]
     for role in _SITE_VALUES:
         if role in sites.values:
             arguments[headings.ARGUMENTS[role]] = sites.values[role]
     return arguments
 
 
-def _read_shared_places(table: Table, columns: Mapping[str, Any], distance: str | None) -> Places:
+def _read_shared_places(
+    table: Table, columns: Mapping[str, Any], distance: str | None, client_values: Roles
+) -> Places:
     """A table in which each place is both a client and a site, under one id."""
     named = {"id" if role in ("client", "site") else role: name for role, name in columns.items()}
-    roles = {**_CLIENT_VALUES, **_SITE_VALUES, "id": (*headings.CLIENT, *headings.SITE_IDS)}
+    roles = {**client_values, **_SITE_VALUES, "id": (*headings.CLIENT, *headings.SITE_IDS)}
     return places.read_places(table, roles, named, "id", distance)
 
 
@@ -221,11 +233,15 @@ def _named_for(
     return named
 
 
-def _read_site_values(table: Table, columns: Mapping[str, Any], sites: list[str]) -> dict[str, Any]:
-    """The opening costs, and any capacities, in a table of sites that is joined by id."""
+def _read_site_values(
+    table: Table, columns: Mapping[str, Any], sites: list[str], needed: str
+) -> dict[str, Any]:
+    """The numbers in a table of sites that is joined by id. With none, the `needed` is missed."""
     named = {role: name for role, name in columns.items() if role != "site" or table.has(name)}
     found = table.find({"site": headings.SITE_IDS, **_SITE_VALUES}, named)
-    table.require(found, ("site", "opening_cost"))
+    table.require(found, ["site"])
+    if "opening_cost" not in found:
+        table.require(found, [needed])
 
     row_of = {site: row for row, site in enumerate(table.ids(found["site"]))}
     known = set(sites)
