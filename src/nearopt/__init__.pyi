@@ -30,6 +30,7 @@ from .output.report import Verdict as Verdict
 from .output.saving import load as load
 from .output.saving import save as save
 from .problems import *  # noqa: F403
+from .problems.capacitated.allocation import Allocation as Allocation
 from .problems.cells.plan import CellPlan as CellPlan
 from .problems.covering.bucket_game import BucketGame as BucketGame
 from .problems.line_median.online import OnlineLineMedian as OnlineLineMedian

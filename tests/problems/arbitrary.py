@@ -40,6 +40,20 @@ def _required(problem):
     return np.flatnonzero(problem.siting.required).tolist()
 
 
+def _allocation(problem, rng):
+    """Each client goes to one open site, or with split demand to two."""
+    sites = _medians(problem, rng) if problem.k else _facilities(problem, rng)
+    shares = np.zeros(problem.shape)
+    room = problem.capacities.copy()
+    for client, demand in enumerate(problem.demands):
+        for share in [0.25, 0.75] if problem.split else [1.0]:
+            fitting = [site for site in sites if room[site] >= share * demand]
+            site = rng.choice(fitting or [0])
+            shares[client, site] += share
+            room[site] -= share * demand
+    return sites, shares
+
+
 def _servers(problem, rng):
     return rng.permutation(len(problem.points))[: problem.k].tolist()
 
@@ -170,6 +184,7 @@ def _routes(problem, rng):
 DRAWS = {
     "k-median": _medians,
     "facility-location": _facilities,
+    "capacitated-location": _allocation,
     "set-multicover": _copies,
     "max-coverage": _sets,
     "budgeted-facility-location": _connections,

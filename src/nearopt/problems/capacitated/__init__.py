@@ -1,0 +1,1 @@
+"""Facility location with capacities: split or single-source, with or without k."""
