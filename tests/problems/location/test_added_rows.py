@@ -154,6 +154,18 @@ def test_many_points_need_no_matrix():
     assert peak_bytes < len(points) ** 2, "that is a byte for each pair"
 
 
+@pytest.mark.parametrize(("in_the_west", "is_possible"), [(2, False), (3, True), (4, True)])
+def test_counts_by_region_respect_required_and_forbidden_sites(in_the_west, is_possible):
+    problem = no.KMedian.from_points(range(12), k=5, required=[5], forbidden=[0, 1, 6, 7, 8, 9])
+    count = row(np.arange(12) < 6, lower=in_the_west, upper=in_the_west)
+    changes = Changes.of(problem, [count])
+    outcome = search_under(problem, changes, gap=math.inf)
+    assert outcome.infeasible != is_possible
+    if is_possible:
+        assert len(outcome.solution) == 5
+        assert changes.allow(outcome.solution)
+
+
 def test_the_presolve_fixes_what_a_budget_settles():
     problem = no.KMedian.from_points(ROAD, k=2)
     budget = row([1, 6, 7, 7, 10, 12], upper=8.5)

@@ -14,6 +14,7 @@ from nearopt.modeling.amendment import Amendment
 from nearopt.modeling.model import Model
 from nearopt.modeling.program import Program, Settings
 from nearopt.modeling.solving import minimize
+from nearopt.problems.location.exact.groups import SiteGroups
 from nearopt.problems.location.exact.incumbent import Incumbent
 from nearopt.problems.location.reduced import Instance, Siting
 from nearopt.siting.distances import Distances
@@ -61,12 +62,12 @@ def any_solution(siting: Siting, amendment: Amendment, run: Run) -> Outcome:
     Returns:
         A solution with no bound, or the proof that there is none, unless time runs out.
     """
-    program = _with_own_rules(amendment.program.without_objective(), siting)
-    found = minimize(program, Settings(), run.part(), lambda _: run.report())
+    groups = SiteGroups(_with_own_rules(amendment.program, siting))
+    found = minimize(groups.merged, Settings(), run.part(), lambda _: run.report())
     if found.infeasible:
         return Outcome(infeasible=True, reason=NO_CHOICE)
     if found.values is not None:
-        return Outcome(np.flatnonzero(found.values > 0.5).tolist())
+        return Outcome(groups.open_sites(found.values))
     if found.stopped:
         return Outcome.timed_out()
     return Outcome(reason="the solver could not tell whether the added rows leave a solution")
