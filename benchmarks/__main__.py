@@ -9,6 +9,7 @@ SUITES = (
     "location",
     "geometric",
     "facilities",
+    "added_rows",
     "covering",
     "added_rows_covering",
     "cells",
