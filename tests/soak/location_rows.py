@@ -11,6 +11,7 @@ import numpy as np
 import nearopt as no
 from nearopt.base.result import settle
 from nearopt.base.run import Run
+from nearopt.core.algorithm import Outcome
 from nearopt.modeling.amendment import Amendment
 from tests.soak.cases import SECONDS, Record, generator, shortcuts_off
 from tests.soak.families import location
@@ -69,12 +70,31 @@ class Changes(NamedTuple):
         opened = model.add_variables(
             "open", len(self.cost), lower=self.lower, upper=self.upper, integer=True, cost=self.cost
         )
-        names = [f"rule{number}" for number in range(len(self.rows))]
-        for name, row in zip(names, self.rows, strict=True):
-            terms = [(0, opened, row.coefficients)]
-            model.add_rows(name, 1, terms, lower=row.lower, upper=row.upper)
+        names = self._add_rows(model, opened)
         program, _ = model.program()
         return Amendment(program, self.cost - Changes.of(problem).cost, names)
+
+    def model(self, problem):
+        """The problem's model, changed as a user would change it."""
+        model = problem.model()
+        self._add_rows(model, model.columns("open"))
+        opened = list(model.variables("open").values())
+        for variable, lower, upper in zip(opened, self.lower, self.upper, strict=True):
+            variable.lowBound, variable.upBound = lower, upper
+
+        # Taking the old cost away first leaves the new one with no rounding error.
+        for variable, old, new in zip(opened, Changes.of(problem).cost, self.cost, strict=True):
+            if old != new:
+                model.add_to_objective(-float(old) * variable)
+                model.add_to_objective(float(new) * variable)
+        return model
+
+    def _add_rows(self, model, columns):
+        names = [f"rule{number}" for number in range(len(self.rows))]
+        for name, row in zip(names, self.rows, strict=True):
+            terms = [(0, columns, row.coefficients)]
+            model.add_rows(name, 1, terms, lower=row.lower, upper=row.upper)
+        return names
 
 
 def _coefficients(rng, sites):
@@ -173,7 +193,7 @@ def run_case(name, seed):
             elif seed % 4 == 2:
                 case.search("no time", seconds=0)
         if seed % 4 == 3:
-            case.search("with shortcuts")
+            case.solve_model()
     return case.record
 
 
@@ -197,6 +217,24 @@ class _Case:
             amendment, run=run, seed=self.seed, gap=gap, threads=1
         )
 
+        self._judge(route, outcome, run.bound, gap, seconds)
+
+    def solve_model(self):
+        """As users get it: through `solve`, with the shortcuts for tiny instances."""
+        result = no.solve(self.changes.model(self.problem), time_limit=SECONDS)
+        is_infeasible = result.status == "infeasible"
+        outcome = Outcome(result.solution, bound=result.bound, infeasible=is_infeasible)
+        self._judge("model", outcome, result.bound, gap=0.0, seconds=SECONDS)
+        if result.status == "optimal":
+            self.record.add_false("model", self._false_objective(result))
+
+    def _false_objective(self, result):
+        exact = self.costs.get(tuple(result.solution), math.inf)
+        size = abs(exact) - 2 * self.changes.cost.clip(max=0).sum()
+        if abs(result.objective - exact) > FORGIVEN * size:
+            yield f"the objective {result.objective} is not its solution's, {float(exact)}"
+
+    def _judge(self, route, outcome, reported_bound, gap, seconds):
         best, objective = self.optimum, None
         if outcome.solution is not None:
             sites = tuple(sorted(outcome.solution))
@@ -212,7 +250,7 @@ class _Case:
         elif seconds and objective is None and not outcome.infeasible:
             self.record.weaker.append(f"{route}: {outcome.reason}")
 
-        for claim in (result, no.Result("unknown", bound=run.bound)):
+        for claim in (result, no.Result("unknown", bound=reported_bound)):
             self.record.add_false(route, self._false_claims(claim, best))
 
     def _result(self, outcome, objective):
