@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from nearopt.base.typing import Floats, Ints
 from nearopt.problems.location.side_rows import SideRows
 from nearopt.toolbox.compiled import compiled
@@ -42,7 +44,9 @@ def total_fine(fines: Fines, open_sites: Ints, open_count: int) -> float:
 
 
 @compiled
-def fine_swaps(fines: Fines, site: int, open_sites: Ints, open_count: int, loss: Floats) -> float:
+def fine_swaps(
+    fines: Fines, site: int | np.int64, open_sites: Ints, open_count: int, loss: Floats
+) -> float:
     """Price the swaps of one site against each open one.
 
     Args:

@@ -63,5 +63,5 @@ class Pseudocosts:
             gains: For each node, the rise in the bound with the site closed, and with it open.
         """
         changes = np.maximum([shares, 1 - shares], TUNING.least_change)
-        np.add.at(self._gains, (slice(None), sites), gains.T)
-        np.add.at(self._changes, (slice(None), sites), changes)
+        np.add.at(self._gains.T, sites, gains)
+        np.add.at(self._changes.T, sites, changes.T)

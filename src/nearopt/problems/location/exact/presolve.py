@@ -69,8 +69,12 @@ class Entries(NamedTuple):
 
     def followed_by(self, other: "Entries") -> "Entries":
         """Return these rows, and then the other's."""
-        other = other._replace(rows=other.rows + len(self.limits))
-        return Entries(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
+        return Entries(
+            rows=np.append(self.rows, other.rows + len(self.limits)),
+            sites=np.append(self.sites, other.sites),
+            coefficients=np.append(self.coefficients, other.coefficients),
+            limits=np.append(self.limits, other.limits),
+        )
 
 
 def presolve(program: Program, k: int | None, states: Ints) -> Entries | None:
@@ -140,7 +144,7 @@ def _factors_to_whole(entries: Entries, sizes: Floats, tolerances: Floats) -> Fl
     """For each row, a factor that makes its coefficients whole, or 0 if none is found."""
     rows, _, coefficients, limits = entries
     is_whole = entries.sums(coefficients != np.rint(coefficients)) == 0
-    factors = (is_whole & (sizes <= 2.0**_BITS)).astype(float)
+    factors: Floats = (is_whole & (sizes <= 2.0**_BITS)).astype(float)
     if factors.all():
         return factors
 

@@ -76,7 +76,8 @@ def any_solution(siting: Siting, amendment: Amendment, run: Run) -> Outcome:
 def _with_own_rules(program: Program, siting: Siting) -> Program:
     """A program on the sites, with rows for their number and for reaching every client."""
     sites = len(siting.allowed)
-    program = replace(program, lower=1.0 * siting.required, upper=1.0 * siting.allowed)
+    lower, upper = siting.required.astype(float), siting.allowed.astype(float)
+    program = replace(program, lower=lower, upper=upper)
     program = program.with_row(
         np.arange(sites), np.ones(sites), lower=siting.k or 1, upper=siting.k or np.inf
     )

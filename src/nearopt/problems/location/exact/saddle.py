@@ -252,7 +252,7 @@ def _gather_rows(
         mean_load += 1 / site_steps[slot] / len(site_steps)
 
     starts = np.zeros(len(prices) + 1, dtype=np.int64)
-    entry_slots = np.empty(len(rows.sites), dtype=np.uint32)
+    entry_slots = np.empty_like(rows.sites)
     coefficients = np.empty(len(rows.sites))
     limits = np.empty(len(prices))
     steps = np.empty(len(prices))
