@@ -72,8 +72,9 @@ def test_geodataframes():
     assert no.KMedian.from_points(flat, 1, flat.people).costs[0, 1] == pytest.approx(
         83_400, rel=0.01
     )
+    assert round(no.KMedian.from_points(towns, 1).costs[0, 1], -2) == 83_400
     with pytest.raises(no.InputError, match="in degrees"):
-        no.KMedian.from_points(towns, 1)
+        no.DiskCover(towns, 1, 5)
     with pytest.raises(no.InputError, match="projected"):
         no.DiskCover(flat.geometry, 1, 5, distance="great-circle")
     with pytest.raises(no.InputError, match="row 0 holds Polygon"):

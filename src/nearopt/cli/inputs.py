@@ -22,7 +22,7 @@ from nearopt.core.solve import resolve
 from nearopt.core.views import ModelProblem, as_simplest_problem
 from nearopt.formats.models.solutions import read_solution
 from nearopt.formats.routing_json import is_routing_answer
-from nearopt.formats.source import Source
+from nearopt.formats.source import Source, split_path
 from nearopt.modeling.model import Model
 from nearopt.output.report import Report
 from nearopt.output.saving import load
@@ -139,9 +139,10 @@ def check_outputs(
     paths: Sequence[str], endings: tuple[str, ...], sources: Sequence[str | None] = ()
 ) -> None:
     """Before any work, refuse a path that has none of the endings, or is one of the sources."""
+    files = [Path(split_path(source)[0]) for source in sources if source]
     for path in paths:
         check_target(path, endings)
-        if any(source and _is_same_file(Path(path), Path(source)) for source in sources):
+        if any(_is_same_file(Path(path), file) for file in files):
             raise InputError(f"{path} is an input; write to another file, so that it is not lost")
 
 

@@ -33,6 +33,7 @@ _GZIP_MARK = b"\x1f\x8b"
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 """The first bytes of a zip archive, and of Excel's older binary format."""
 _BOOK_AND_SHEET = re.compile(r"(?i)(.+\.(?:xls[xmb]?|ods)):([^/\\]+)")
+_FILE_AND_LAYER = re.compile(r"(?i)(.+\.(?:gpkg|zip|graphml|graphml\.gz)):(.+)")
 
 _LARGEST_EXPANSION = 200
 _ALWAYS_UNPACKED = 2**26
@@ -50,13 +51,17 @@ class Source:
         name: What messages call the file.
         data: Its bytes, unpacked.
         encoding: The encoding that the user gives, or None to detect it.
-        sheet: The sheet that its path names, if it is a workbook.
+        sheet: The part that its path names, such as a workbook's sheet or a GeoPackage's layer.
+        path: Where it lies, if it was opened by its path.
+        row_name: What messages call one of its rows.
     """
 
     name: str
     data: bytes
     encoding: str | None = None
     sheet: str | None = None
+    path: Path | None = None
+    row_name: str = "line"
 
     @classmethod
     def open(cls, path: object, encoding: str | None = None) -> "Source":
@@ -64,7 +69,7 @@ class Source:
 
         Args:
             path: A path, "-" for standard input, or an open file. `book.xlsx:Sites` is one sheet
-                of a workbook.
+                of a workbook, and `city.gpkg:clinics` one layer of a map file.
             encoding: The encoding of its text, or None to detect it.
 
         Returns:
@@ -73,10 +78,12 @@ class Source:
         Raises:
             InputError: If the file cannot be read, or is too large.
         """
-        if isinstance(path, str) and (match := _BOOK_AND_SHEET.fullmatch(path)):
-            book, sheet = match.groups()
-            return replace(cls.open(book), name=path, sheet=sheet)
+        if isinstance(path, str | PathLike):
+            file, part = split_path(str(path))
+            if part is not None:
+                return replace(cls.open(file, encoding), name=str(path), sheet=part)
 
+        on_disk = None
         if hasattr(path, "read"):
             name = str(getattr(path, "name", "the input"))
             data = path.read()
@@ -90,14 +97,19 @@ class Source:
             data = sys.stdin.buffer.read(LARGEST_FILE + 1)
         else:
             name = str(path)
-            data = _read(Path(path))
+            on_disk = Path(path)
+            data = _read(on_disk)
 
         if data.startswith(_GZIP_MARK):
             data = _unpack(name, data)
         if len(data) > LARGEST_FILE:
             raise _too_large(name)
         _check_memory(name, len(data))
-        return cls(name, data, encoding)
+        return cls(name, data, encoding, path=on_disk)
+
+    def as_layer(self) -> "Source":
+        """The same file, with messages that count features and not lines."""
+        return replace(self, row_name="feature")
 
     @property
     def is_workbook(self) -> bool:
@@ -138,7 +150,7 @@ class Source:
 
     def _located(self, cause: str, line: int | None) -> str:
         if line:
-            return f"{self.name}, line {line}: {cause}"
+            return f"{self.name}, {self.row_name} {line}: {cause}"
         return f"{self.name}: {cause}"
 
     def _detected_encoding(self) -> str:
@@ -188,6 +200,12 @@ class Source:
                 "if names come out wrong, give --encoding"
             )
         return guess.encoding
+
+
+def split_path(path: str) -> tuple[str, str | None]:
+    """The file in a path such as `book.xlsx:Sites`, and the part of it that is named, if any."""
+    match = _BOOK_AND_SHEET.fullmatch(path) or _FILE_AND_LAYER.fullmatch(path)
+    return (path, None) if match is None else (match[1], match[2])
 
 
 def _utf16_without_mark(start: bytes) -> str | None:

@@ -18,6 +18,8 @@ from nearopt.formats import headers, layout, numerals
 from nearopt.formats.grid import Cell, read_grid
 from nearopt.formats.layout import as_text, is_numeric, simplified
 from nearopt.formats.lost_cells import ERRORS, spreadsheet_fault
+from nearopt.formats.maps.layer import Layer
+from nearopt.formats.maps.opening import is_map_file, read_layer
 from nearopt.formats.source import Source
 from nearopt.formats.table_numbers import DecimalMarks, describe_refusal, parse_cells
 
@@ -41,15 +43,16 @@ class Table:
     `warn_of_doubts` can name the numbers that were not.
 
     Args:
-        source: A text file or a workbook.
+        source: A text file, a workbook, or a map file, whose rows are its features.
         decimal: The decimal mark, "." or ",". By default the numbers show it.
-        sheet: The name of the sheet to read, if several hold data.
+        sheet: The name of the sheet or the layer to read, if several hold data.
         header: Whether the first row holds headings. By default it does unless it is all numbers.
 
     Attributes:
         rows: The cells of each row of data. All rows have one length.
         lines: The line of the file on which each row starts.
         header: The headings, or None if there are none.
+        layer: The layer with the shapes of the rows, if this is a map file that has shapes.
         is_header_settled: Whether the user, or a known heading, shows what the first row is.
 
     Raises:
@@ -67,7 +70,21 @@ class Table:
         self.source = source
         if decimal is not None:
             choice("decimal mark", decimal, ".,")
-        grid = read_grid(source, source.sheet or sheet, decimal)
+        self.layer: Layer | None = None
+        self._used: set[int] = set()
+        self._free_roles: list[str] = []
+        self._used_as_text: set[int] = set()
+
+        if is_map_file(source):
+            self._take_layer(read_layer(source, source.sheet or sheet), decimal)
+        else:
+            self._take_grid(source.sheet or sheet, decimal, header)
+        if (opened := _OPENED.get()) is not None:
+            opened.append(self)
+
+    def _take_grid(self, sheet: str | None, decimal: str | None, header: bool | None) -> None:
+        source = self.source
+        grid = read_grid(source, sheet, decimal)
         if not grid.rows:
             raise source.error("the file is empty")
 
@@ -90,11 +107,20 @@ class Table:
             raise source.error("this row is the total of the others; remove it", self.lines[totals])
 
         self._marks = DecimalMarks(self.rows, grid.delimiter, decimal)
-        self._used: set[int] = set()
-        self._free_roles: list[str] = []
-        self._used_as_text: set[int] = set()
-        if (opened := _OPENED.get()) is not None:
-            opened.append(self)
+
+    def _take_layer(self, layer: Layer, decimal: str | None) -> None:
+        self.source = self.source.as_layer()
+        self.header, self.rows = layer.as_table()
+        if not self.rows:
+            raise self.source.error("the layer has no features")
+        if layer.shapes is not None:
+            self.layer = layer
+
+        self.header_line = 0
+        self.is_header_settled = True
+        self.lines = list(range(1, len(self.rows) + 1))
+        self._file_columns = list(range(1, self.width + 1))
+        self._marks = DecimalMarks(self.rows, None, decimal)
 
     @property
     def width(self) -> int:
@@ -115,7 +141,8 @@ class Table:
 
     def error(self, cause: str, row: int, column: int) -> InputError:
         """The error for a fault in one cell, which names its file, line and column."""
-        place = f"{self.source.name}, line {self.lines[row]}, column {self.heading(column)}"
+        line = f"{self.source.row_name} {self.lines[row]}"
+        place = f"{self.source.name}, {line}, column {self.heading(column)}"
         return InputError(f"{place}: {cause}")
 
     # Finding columns
@@ -142,6 +169,8 @@ class Table:
             if role in found:
                 continue
             usual = _with_plurals(names)
+            if self.layer is not None:
+                usual += self.layer.shortened(names)
             matches = [
                 at for at, name in enumerate(headings) if name in usual and at not in found.values()
             ]
@@ -217,6 +246,8 @@ class Table:
             The column, or None if the rows have no names.
         """
         column = found.get(role)
+        if column is None and self.layer is not None:
+            return self._attribute_of_ids(found)
         if column is None and self._starts_with_ids(found):
             column = 0
         if column is None or role in named:
@@ -250,7 +281,8 @@ class Table:
         first_row: dict[str, int] = {}
         for row, text in enumerate(texts):
             if text in first_row:
-                cause = f"the id {text!r} is also on line {self.lines[first_row[text]]}"
+                earlier = f"{self.source.row_name} {self.lines[first_row[text]]}"
+                cause = f"the id {text!r} is also on {earlier}"
                 advice = "make it unique, or name another column with --column ROLE=NAME"
                 raise self.error(f"{cause}; {advice}", row, column)
             first_row[text] = row
@@ -280,16 +312,26 @@ class Table:
     def _is_unique(self, column: int) -> bool:
         return len({row[column] for row in self.rows} - {""}) == len(self.rows)
 
+    def _attribute_of_ids(self, found: Mapping[str, int]) -> int | None:
+        """Attributes come in any order, so the ids are the first that is unique and like ids."""
+        for column in self._unused_columns():
+            is_free = column not in found.values()
+            if is_free and self._is_unique(column) and self._looks_like_ids(column):
+                return column
+        return None
+
     def _starts_with_ids(self, found: Mapping[str, int]) -> bool:
         """Whether the first column is free, and holds text or numbers that look like ids."""
-        if 0 in found.values():
-            return False
-        if not self.has_numbers(0):
+        return 0 not in found.values() and self._looks_like_ids(0)
+
+    def _looks_like_ids(self, column: int) -> bool:
+        if not self.has_numbers(column):
             return True
         if self.header is None:
             return False
-        is_padded = any(headers.is_zero_padded(str(row[0])) for row in self.rows[:_SAMPLE_ROWS])
-        return is_padded or headers.names_ids(self.header[0])
+        sample = self.rows[:_SAMPLE_ROWS]
+        is_padded = any(headers.is_zero_padded(str(row[column])) for row in sample)
+        return is_padded or headers.names_ids(self.header[column])
 
     # Reading numbers
 
@@ -382,7 +424,7 @@ class Table:
                 f"the numbers under {listed(map(self.heading, lost))} "
                 f"are not used; to use them, give --column ROLE=NAME{roles}"
             )
-        if self.header in self.rows:
+        if self.header and self.header in self.rows:
             line = self.lines[self.rows.index(list(self.header))]
             self.source.warn("this row repeats the header, and is read as data; remove it", line)
 

@@ -52,6 +52,9 @@ def encode(value: object) -> Any:
         tag = "$set" if isinstance(value, set) else "$frozenset"
         return {tag: [encode(item) for item in sorted(value, key=repr)]}
 
+    if type(value) is Distances and value.crs is None:  # as earlier releases wrote and read it
+        plain_fields = {name: item for name, item in _fields_of(value).items() if name != "crs"}
+        return {"$distances": encode(plain_fields)}
     for name, kind in RECORDS.items():
         if type(value) is kind:
             return {f"${name}": encode(_fields_of(value))}

@@ -13,7 +13,7 @@ from nearopt.base.errors import InputError, listed
 from nearopt.base.limits import require_memory
 from nearopt.base.tolerance import ROUNDING
 from nearopt.base.typing import Floats, Ints
-from nearopt.siting import coordinates
+from nearopt.siting import coordinates, systems
 
 EARTH_RADIUS = 6_371_008.8
 """The mean radius, in metres."""
@@ -64,6 +64,8 @@ class Distances:
         distance: How to measure. "euclidean" and "manhattan" are in the unit of the coordinates.
             "great-circle" gives metres, between (latitude, longitude) in degrees. "floor",
             "round" and "ceil" are Euclidean, made whole. "att" and "geo" are TSPLIB's rules.
+        crs: The coordinate system of the map that the points came from, if any. Flat points are
+            its coordinates, in metres. Points on the globe are in WGS 84 whatever it is.
 
     Raises:
         InputError: If the points are not finite numbers that suit the distance and each other.
@@ -76,6 +78,7 @@ class Distances:
     origins: Floats
     targets: Floats
     distance: str = "euclidean"
+    crs: str | None = None
 
     def __post_init__(self) -> None:
         choice("distance", self.distance, DISTANCES)
@@ -90,7 +93,7 @@ class Distances:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Copies go through the constructor, so that their arrays are read-only too."""
-        return Distances, (self.origins, self.targets, self.distance)
+        return Distances, (self.origins, self.targets, self.distance, self.crs)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -145,6 +148,11 @@ def within(table: Floats | Distances, radius: Floats | float) -> tuple[Ints, Int
 
 def _mind_radius(table: Distances, radius: Floats, rows: Ints, columns: Ints) -> None:
     """Warn of a radius that is not in the unit of the distances, given the pairs within it."""
+    if table.crs is not None and not systems.is_in_degrees(table.crs):
+        unit, metres = systems.unit_of(table.crs)
+        if metres != 1:
+            coordinates.warn(f"the radius is taken in metres, though the map's unit is the {unit}")
+
     points = np.concatenate([table.origins, table.targets])
     if table.distance not in ON_THE_GLOBE:
         if doubt := coordinates.radius_doubt(points, float(radius.min())):
@@ -289,7 +297,7 @@ def shapes_in(given: Any) -> list[Any] | None:
         given = getattr(given, "geometry", ())
     if not isinstance(given, list | tuple) and getattr(given, "ndim", None) != 1:
         return None
-    first = next(iter(given), None)
+    first = next((shape for shape in given if shape is not None), None)
     return list(given) if hasattr(first, "geom_type") else None
 
 
@@ -355,6 +363,11 @@ def coordinate_columns(name: str, frame: Any, on_globe: bool) -> Any:
             "give only the coordinates, or name them x and y"
         )
     return frame
+
+
+def names_degrees(frame: Any) -> bool:
+    """Whether a DataFrame has columns that are named as latitude and longitude."""
+    return all(_mentioning(frame, names) for names in (LATITUDE_NAMES, LONGITUDE_NAMES))
 
 
 def _named(by_name: Mapping[str, Hashable], names: Sequence[str]) -> Hashable | None:

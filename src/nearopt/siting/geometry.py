@@ -9,8 +9,8 @@ from nearopt.base.checks import choice, is_number
 from nearopt.base.errors import InputError
 from nearopt.base.ids import Ids
 from nearopt.base.typing import Floats
-from nearopt.siting import coordinates
-from nearopt.siting.distances import DISTANCES, Distances, as_points, shapes_in
+from nearopt.siting import coordinates, layers, measuring
+from nearopt.siting.distances import DISTANCES, ON_THE_GLOBE, Distances, as_points, shapes_in
 from nearopt.toolbox.graphs import arcs_of, shortest_paths
 
 
@@ -23,15 +23,15 @@ def from_points(
         points: The clients' points, in any form that `as_points` takes.
         site_points: The sites' points, or None if the sites are where the clients are.
         distance: One of `DISTANCES`. With None it is Euclidean, and points that look like degrees
-            get a warning.
+            get a warning. Points with a coordinate system are measured in metres.
         clients: The clients' ids, or None for their labels in pandas, or else their positions.
         sites: The sites' ids, likewise. Coordinates given here are taken as `site_points`.
 
     Returns:
         `costs`, as `Distances`, and `clients` and `sites`.
     """
-    is_assumed = distance is None and getattr(points, "crs", None) is None
-    distance = "euclidean" if distance is None else choice("distance", distance, DISTANCES)
+    if distance is not None:
+        choice("distance", distance, DISTANCES)
     if site_points is None and _are_coordinates(sites):
         site_points = sites
         sites = None
@@ -40,21 +40,48 @@ def from_points(
         clients = labels_of(points)
     elif hasattr(clients, "__next__"):  # an iterator, which could not serve for the sites as well
         clients = list(clients)
-    origins = as_points("points", in_order_of(points, clients), distance)
-    _mind_points(origins, distance, is_assumed=is_assumed)
+    points = in_order_of(points, clients)
 
-    if site_points is None:
-        targets = origins
-        if sites is None:
-            sites = clients
+    if site_points is not None:
+        site_points = in_order_of(_matched_to(points, site_points), sites)
+    if sites is None:
+        sites = clients if site_points is None else labels_of(site_points)
+
+    if layers.has_system(points) or layers.has_system(site_points):
+        costs = _between_layers(points, site_points, distance)
     else:
-        site_points = _matched_to(points, site_points)
-        targets = as_points("site_points", in_order_of(site_points, sites), distance)
-        if doubt := coordinates.layers_doubt(origins, targets):
-            coordinates.warn(doubt)
-        if sites is None:
-            sites = labels_of(site_points)
-    return {"costs": Distances(origins, targets, distance), "clients": clients, "sites": sites}
+        costs = _between_plain_points(points, site_points, distance)
+    if site_points is not None and (
+        doubt := coordinates.layers_doubt(costs.origins, costs.targets)
+    ):
+        coordinates.warn(doubt)
+    return {"costs": costs, "clients": clients, "sites": sites}
+
+
+def _between_layers(points: Any, site_points: Any, distance: str | None) -> Distances:
+    """Metres between two sets of points, of which at least one has a coordinate system."""
+    origins = targets = layers.located_points("points", points, distance)
+    if site_points is not None:
+        targets = layers.located_points("site_points", site_points, distance)
+    costs = measuring.measured(origins, targets, distance)
+    _mind_points(costs.origins, costs.distance, is_assumed=False)
+    return costs
+
+
+def _between_plain_points(points: Any, site_points: Any, distance: str | None) -> Distances:
+    rule = distance or "euclidean"
+    origins = targets = _plain_points("points", points, rule)
+    _mind_points(origins, rule, is_assumed=distance is None)
+    if site_points is not None:
+        targets = _plain_points("site_points", site_points, rule)
+    return Distances(origins, targets, rule)
+
+
+def _plain_points(name: str, points: Any, distance: str) -> Floats:
+    if shapes_in(points) is not None:
+        x_and_y = layers.located_points(name, points, distance).points
+        points = x_and_y[:, ::-1] if distance in ON_THE_GLOBE else x_and_y
+    return as_points(name, points, distance)
 
 
 def _mind_points(points: Floats, distance: str, *, is_assumed: bool) -> None:
@@ -70,16 +97,11 @@ def _mind_points(points: Floats, distance: str, *, is_assumed: bool) -> None:
 
 
 def _matched_to(points: Any, site_points: Any) -> Any:
-    """The sites with the clients' order of columns and coordinate system, where both have one."""
+    """The sites with the clients' order of columns, where both have the same."""
     are_frames = is_frame(points) and is_frame(site_points)
     if are_frames and set(points.columns) == set(site_points.columns):
-        site_points = site_points[list(points.columns)]
-
-    wanted_crs = getattr(points, "crs", None)
-    own_crs = getattr(site_points, "crs", None)
-    if wanted_crs is None or own_crs is None or own_crs == wanted_crs:
-        return site_points
-    return site_points.to_crs(wanted_crs)
+        return site_points[list(points.columns)]
+    return site_points
 
 
 def _are_coordinates(sites: object) -> bool:

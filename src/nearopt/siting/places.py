@@ -7,10 +7,11 @@ import numpy as np
 
 from nearopt.base.typing import Floats
 from nearopt.formats import headers
-from nearopt.formats.layout import metres_in_unit, words_of
+from nearopt.formats.layout import metres_in_unit, simplified, words_of
+from nearopt.formats.maps.layer import WGS84
 from nearopt.formats.records import common_unit
 from nearopt.formats.table import Roles, Table
-from nearopt.siting import coordinates
+from nearopt.siting import coordinates, layers, measuring, systems
 from nearopt.siting.distances import (
     DEGREE_LIMITS,
     LATITUDE_NAMES,
@@ -18,7 +19,9 @@ from nearopt.siting.distances import (
     ON_THE_GLOBE,
     X_NAMES,
     Y_NAMES,
+    Distances,
 )
+from nearopt.siting.systems import Located
 
 IDS = ("id", "name", "label", "code", "city", "town", "place", "location", "point", "node")
 """The usual headings of a column of ids."""
@@ -51,6 +54,7 @@ class Places(NamedTuple):
         on_globe: Whether the coordinates are latitude and longitude.
         values: The numbers of each further role that has a column.
         unit: The metres in one unit of distance, where the headings show it.
+        located: The points as a map file has them, if it names their coordinate system.
     """
 
     table: Table
@@ -59,10 +63,24 @@ class Places(NamedTuple):
     on_globe: bool
     values: dict[str, Floats]
     unit: float | None = None
+    located: Located | None = None
+
+    def on_map(self) -> Located:
+        """The points with their coordinate system, as far as that is known."""
+        name = self.table.source.name
+        if self.located is not None:
+            return self.located
+        if self.on_globe:
+            return Located(name, self.points[:, ::-1], WGS84)
+        if self.points.shape[1] != 2:
+            raise self.table.source.error("a place on a map needs two coordinates")
+        return Located(name, self.points, None)
 
 
 def has_coordinates(table: Table, named: Mapping[str, Any]) -> bool:
     """Whether a table holds points, as its headings or the columns that are `named` show."""
+    if table.layer is not None:
+        return True
     found = table.find(COORDINATES, probing=True).keys()
     is_named = any(role in COORDINATES for role in named)
     is_line = "x" in found and table.width <= _WIDEST_LINE
@@ -93,6 +111,9 @@ def read_places(
     Raises:
         InputError: If the coordinates are absent or unclear, or a cell is wrong.
     """
+    if table.layer is not None and named.keys().isdisjoint(COORDINATES):
+        return _places_in_layer(table, roles, named, id_role)
+
     found = table.find({**COORDINATES, **roles}, named)
     if not named and not table.has_named_columns:
         return _unlabelled_places(table, distance)
@@ -107,18 +128,48 @@ def read_places(
     elif distance is None and named.keys().isdisjoint(_FLAT):
         _mind_degrees(table, points)
 
-    values = {
-        role: table.numbers([found[role]])[:, 0]
-        for role in roles
-        if role in found and role != id_role
-    }
     unit = 1.0 if on_globe else common_unit(table, columns, metres_in_unit)
+    values = _values(table, found, [role for role in roles if role != id_role], unit)
+    ids = table.ids(table.id_column(found, id_role, named))
+    return Places(table, ids, points, on_globe, values, unit)
+
+
+def _values(
+    table: Table, found: Mapping[str, int], roles: list[str], unit: float | None
+) -> dict[str, Floats]:
+    """The numbers of each role that was `found`, with any radius in the `unit` of distance."""
+    values = {role: table.numbers([found[role]])[:, 0] for role in roles if role in found}
     if "radius" in values and unit is not None:
         radius_unit = metres_in_unit(table.heading(found["radius"])) or unit
         values["radius"] *= radius_unit / unit
+    return values
 
-    ids = table.ids(table.id_column(found, id_role, named))
-    return Places(table, ids, points, on_globe, values, unit)
+
+def _places_in_layer(table: Table, roles: Roles, named: Mapping[str, Any], id_role: str) -> Places:
+    """The features of a map file. Where they are on the globe, their points are in degrees."""
+    assert table.layer is not None
+    located = layers.located_features(table)
+    on_globe = systems.is_on_earth(located.crs)
+    points = located.points
+    if on_globe:
+        points = located.converted(WGS84).points[:, ::-1]
+        _mind_stray_point(table, points)
+    elif located.crs is not None:
+        points = points * systems.unit_of(located.crs)[1]
+
+    # Attributes often repeat the coordinates, and programs add some of their own.
+    unwanted = layers.BOOKKEEPING.union(*COORDINATES.values())
+    header = table.header or []
+    table.leave_out(at for at, heading in enumerate(header) if simplified(heading) in unwanted)
+
+    found = table.find(roles, named)
+    unit = None if located.crs is None else 1.0
+    values = _values(table, found, [role for role in roles if role != id_role], unit)
+    id_column = table.id_column(found, id_role, named)
+    ids = table.ids(id_column)
+    if id_column is None and table.layer.feature_ids is not None:
+        ids = table.layer.feature_ids
+    return Places(table, ids, points, on_globe, values, unit, located if located.crs else None)
 
 
 def _choose_axes(
@@ -169,6 +220,10 @@ def _check_degrees(table: Table, points: Floats, found: Mapping[str, int]) -> No
         row = int(beyond[0])
         cause = f"{points[row, at]:g} is not a {axis}, which is at most {limit} degrees"
         raise table.error(f"{cause}; {advice}", row, found[axis])
+    _mind_stray_point(table, points)
+
+
+def _mind_stray_point(table: Table, points: Floats) -> None:
     if stray := coordinates.stray_point_doubt(points):
         row, cause = stray
         table.source.warn(f"this point {cause}", table.lines[row])
@@ -201,6 +256,13 @@ def for_table(named: Mapping[str, Any], own: Table, other: Table) -> dict[str, A
         for role, name in named.items()
         if role not in COORDINATES or own.has(name) or not other.has(name)
     }
+
+
+def measured(clients: Places, sites: Places, distance: str | None) -> Distances:
+    """The distances between the places of two tables. With a map file they are in metres."""
+    if clients.located is None and sites.located is None:
+        return Distances(clients.points, sites.points, distance_between(clients, sites, distance))
+    return measuring.measured(clients.on_map(), sites.on_map(), distance)
 
 
 def distance_between(first: Places, second: Places, distance: str | None) -> str:
@@ -243,6 +305,8 @@ def distance_between(first: Places, second: Places, distance: str | None) -> str
 
 def read_flat_places(table: Table, roles: Roles, named: Mapping[str, Any], id_role: str) -> Places:
     """As `read_places`, but degrees are refused, and a lone column is x whatever its heading."""
+    if table.layer is not None:
+        raise table.source.error("this problem takes no map file; give a table with x and y")
     if table.width == 1 and not named:
         named = {"x": 1}
     found = read_places(table, roles, named, id_role)

@@ -12,6 +12,7 @@ from nearopt.base.errors import InputError
 from nearopt.base.typing import Flag, Floats, IdList, InputFile, Numbers
 from nearopt.core.options import known_options
 from nearopt.formats import capacitated_medians, orlib, routing_json, tsplib
+from nearopt.formats.maps.opening import is_map_file
 from nearopt.formats.source import Source
 from nearopt.formats.table import Table
 from nearopt.siting import headings, spreadsheets
@@ -117,7 +118,7 @@ def read_labelled(
         InputError: If the file cannot be read, or an option does not apply to its format.
     """
     source = path if isinstance(path, Source) else Source.open(path, encoding)
-    if routing_json.is_routing_answer(source):
+    if not is_map_file(source) and routing_json.is_routing_answer(source):
         source = routing_json.as_pairs(source)
 
     kind = None
@@ -208,7 +209,7 @@ def _mind_capacities(source: Source, capacities: Floats | None, demands: Floats 
 
 def _recognize_format(source: Source) -> str | None:
     """The research format that a file is in; None for a table."""
-    if source.is_workbook:
+    if source.is_workbook or is_map_file(source):
         return None
     if tsplib.is_tsplib(source):
         return "tsplib"

@@ -10,7 +10,6 @@ from nearopt.base.checks import choice
 from nearopt.base.errors import listed
 from nearopt.formats.table import Roles, Table, named_columns
 from nearopt.siting import coordinates, headings, labels, matrices, pair_tables, places
-from nearopt.siting.distances import Distances
 from nearopt.siting.places import Places
 
 LAYOUTS = ("points", "matrix", "pairs")
@@ -109,7 +108,7 @@ def _choose_layout(
 
 
 def _recognize_layout(table: Table, columns: Mapping[str, Any]) -> str:
-    if "cost" in columns:
+    if "cost" in columns or _holds_routes(table):
         return "pairs"
     if places.has_coordinates(table, columns):
         return "points"
@@ -130,6 +129,15 @@ def _recognize_layout(table: Table, columns: Mapping[str, Any]) -> str:
             "or give --header if the first row holds the sites' ids"
         )
     return "matrix"
+
+
+def _holds_routes(table: Table) -> bool:
+    """Whether this is a layer with a line for each client and site, as routing tools write."""
+    if table.layer is None or table.layer.shapes is None:
+        return False
+    kinds = {shape.geom_type for shape in table.layer.shapes if shape is not None}
+    found = table.find(headings.PAIR_ROLES, probing=True)
+    return kinds <= {"LineString", "MultiLineString"} and len(found) == len(headings.PAIR_ROLES)
 
 
 def _is_unlike_matrix(table: Table, found: Mapping[str, int]) -> bool:
@@ -193,12 +201,12 @@ def _read_points(
         named = _named_for(site_table, table, columns, "site")
         sites = places.read_places(site_table, site_roles, named, "site", distance)
 
-    rule = places.distance_between(clients, sites, distance)
-    if site_table is not None and (doubt := coordinates.layers_doubt(clients.points, sites.points)):
+    costs = places.measured(clients, sites, distance)
+    if site_table is not None and (doubt := coordinates.layers_doubt(costs.origins, costs.targets)):
         site_table.source.warn(doubt)
 
     arguments: dict[str, Any] = {
-        "costs": Distances(clients.points, sites.points, rule),
+        "costs": costs,
         "clients": clients.ids,
         "sites": sites.ids,
         "weights": clients.values.get("weight"),

@@ -9,6 +9,7 @@ from nearopt.base.checks import choice, number
 from nearopt.base.errors import InputError
 from nearopt.base.typing import Floats, IdList, InputFile
 from nearopt.formats import set_systems, tsplib
+from nearopt.formats.maps.opening import is_map_file
 from nearopt.formats.pairs import numbered, one_each
 from nearopt.formats.records import TableOptions
 from nearopt.formats.source import Source
@@ -79,7 +80,8 @@ def read(
         arguments = within_radius(found["costs"], radius, found["clients"], found["sites"])
         return arguments | _costs_and_amounts(source, found, per_element, named)
 
-    if any(place_options.values()) or (not source.is_workbook and tsplib.is_tsplib(source)):
+    has_places = is_map_file(source) or (not source.is_workbook and tsplib.is_tsplib(source))
+    if has_places or any(place_options.values()):
         raise source.error(_NEEDS_RADIUS)
 
     if format is None:
