@@ -181,9 +181,12 @@ class AmendedAssessor:
 
     def values_and_slacks(self, solution: Any) -> tuple[ByBlock, ByBlock | None]:
         """What a result shows of the variables, and of the added rows, for a valid solution."""
-        assessment = self.assess(solution)
-        if assessment.completion is not None and assessment.completion.values is not None:
-            return assessment.completion.values, assessment.completion.slacks
+        known = np.zeros(len(self.changes.program.cost))
+        if not self.changes.are_none:
+            known, _ = self.decided(solution)
+        if not self.is_direct(known):
+            solved = self.completion(known)
+            return solved.values or {}, solved.slacks
 
         def complete() -> ByBlock:
             values, absence = self.decided(solution)
@@ -192,7 +195,7 @@ class AmendedAssessor:
                 raise InputError(f"the model has no values for this solution: {absence}")
             return completion.values
 
-        slacks = slacks_of(self.changes.program, np.nan_to_num(assessment.values))
+        slacks = slacks_of(self.changes.program, np.nan_to_num(known))
         values = DecidedValues(self.decided_blocks(solution), self.model.blocks, complete)
         return values, by_block(self.changes.store.rows, slacks)
 

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from nearopt.base.errors import InputError, InvalidSolution
@@ -15,6 +16,7 @@ from nearopt.base.typing import Tables
 from nearopt.core.algorithm import Algorithm
 from nearopt.core.baselines import solve_model
 from nearopt.core.certificate import Relaxation
+from nearopt.core.problem import Problem
 from nearopt.core.views.routes import AMENDED_EXACT, AMENDED_MIP
 from nearopt.core.views.unaware import NO_GUARANTEE, Unaware
 from nearopt.core.views.view import ModelView, model_from, view_of
@@ -64,12 +66,6 @@ class AmendedProblem(ModelView):
     @property  # type: ignore[misc]
     def __class__(self) -> type:
         return type(self.original)
-
-    @cached_property
-    def _algorithms(self) -> Mapping[str, Algorithm]:
-        listed = self.original.algorithms.items()
-        unaware = {name: Unaware.of_original(algorithm) for name, algorithm in listed}
-        return unaware | {"exact": AMENDED_EXACT, "mip": AMENDED_MIP}
 
     def evaluate(self, solution: Any) -> float:
         """Check a solution against the problem's rules, and against those that were added.
@@ -266,5 +262,14 @@ class AmendedProblem(ModelView):
         return values, slacks
 
 
+@lru_cache(maxsize=64)
+def _algorithms_for(kind: type[Problem]) -> Mapping[str, Algorithm]:
+    """The algorithms of a changed model that came from a problem of this class."""
+    unaware = {name: Unaware.of_original(listed) for name, listed in kind.algorithms.items()}
+    return MappingProxyType(unaware | {"exact": AMENDED_EXACT, "mip": AMENDED_MIP})
+
+
 # Set here, since `Problem` would take a property in the class for a table of algorithms.
-AmendedProblem.algorithms = property(lambda self: self._algorithms)  # type: ignore[assignment]
+AmendedProblem.algorithms = property(  # type: ignore[assignment]
+    lambda self: _algorithms_for(type(self.original))
+)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _BYTES_PER_PAIR = 900
 """For the model, and the copies of it that a solver makes."""
-_FEW_PAIRS = 2_500
+_FEW_PAIRS = 600
 """With more pairs of a client and a site, their blocks are built only when they are needed."""
 
 
