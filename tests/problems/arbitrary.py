@@ -37,7 +37,7 @@ def _facilities(problem, rng):
 
 
 def _required(problem):
-    return np.flatnonzero(problem.siting.required).tolist()
+    return [problem.sites.index(site) for site in problem.required]
 
 
 def _allocation(problem, rng):
@@ -185,6 +185,8 @@ DRAWS = {
     "k-median": _medians,
     "facility-location": _facilities,
     "capacitated-location": _allocation,
+    "k-center": _medians,
+    "dispersion": _medians,
     "set-multicover": _copies,
     "max-coverage": _sets,
     "budgeted-facility-location": _connections,

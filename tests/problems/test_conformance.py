@@ -108,7 +108,8 @@ def test_algorithms_are_valid_and_keep_their_guarantees(name, count):
         report = no.verify(problem, seed=seed)
         rechecked = no.recheck(report)
         assert rechecked.ok, rechecked
-        assert rechecked.bound == pytest.approx(report.lp_bound, abs=1e-6 * abs(optimum) or 1e-9)
+        noise = 1e-6 * abs(optimum) or 1e-9
+        assert rechecked.bound == pytest.approx(report.lp_bound, rel=1e-12, abs=noise)
         for check in report.checks:
             assert check.verdict in ("holds", "no-guarantee"), check
             if check.objective is not None:

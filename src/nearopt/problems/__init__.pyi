@@ -4,6 +4,8 @@
 from .location.k_median import KMedian as KMedian
 from .location.facility_location import FacilityLocation as FacilityLocation
 from .capacitated.problem import CapacitatedLocation as CapacitatedLocation
+from .k_center.problem import KCenter as KCenter
+from .dispersion.problem import Dispersion as Dispersion
 from .covering.set_multicover import SetMulticover as SetMulticover
 from .covering.max_coverage import MaxCoverage as MaxCoverage
 from .budgeted_location.problem import BudgetedFacilityLocation as BudgetedFacilityLocation

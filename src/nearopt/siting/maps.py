@@ -71,6 +71,11 @@ class Map:
             LineCollection(lines, colors=colours, linewidths=self.crowding, alpha=0.5)
         )
 
+    def stress_link(self, name: str, client: int, site: int) -> None:
+        """Draw a bold line from a client to a site, which the legend calls `name`."""
+        ends = np.array([self.clients[client], self.sites[site]])
+        self.ax.plot(*ends.T, color="black", linewidth=2, label=name, zorder=1)
+
     def mark_clients(self, chosen: Any, name: str, colour: str, marker: str = "o") -> None:
         """Mark some clients, and give their number in the legend, unless there are none.
 

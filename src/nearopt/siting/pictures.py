@@ -30,6 +30,7 @@ def draw_map(
     ax: "Axes | None",
     *,
     further_links: tuple[Ints, Ints] | None = None,
+    stressed: tuple[str, int, int] | None = None,
 ) -> "Figure":
     """Draw each client linked to its site, in a colour for that site.
 
@@ -41,6 +42,7 @@ def draw_map(
         title: The text above the picture.
         ax: The axes to draw on, or None for new ones.
         further_links: The client and the site of each further pair, where clients are shared.
+        stressed: A link to draw in bold: its name in the legend, its client and its site.
 
     Returns:
         The figure.
@@ -64,6 +66,8 @@ def draw_map(
         page.ax.collections[-1].set_linestyle("dashed")
     page.ax.scatter(*page.clients.T, s=page.crowding * areas, c=colours, linewidths=0, zorder=2)
     page.ax.scatter([], [], s=_LEGEND_AREA, c="grey", label=legend)  # for the legend alone
+    if stressed is not None:
+        page.stress_link(*stressed)
     page.mark_sites(opened, "site")
     return page.finish(title)
 

@@ -1,6 +1,7 @@
 """Recognizing a location file, and turning it into the constructor's arguments."""
 
 import re
+import warnings
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import Annotated, Any, Literal, get_args
@@ -8,7 +9,7 @@ from typing import Annotated, Any, Literal, get_args
 import numpy as np
 
 from nearopt.base.checks import choice
-from nearopt.base.errors import InputError
+from nearopt.base.errors import InputError, InputWarning
 from nearopt.base.typing import Flag, Floats, IdList, InputFile, Numbers
 from nearopt.core.options import known_options
 from nearopt.formats import capacitated_medians, orlib, routing_json, tsplib
@@ -53,6 +54,34 @@ def name_of(path: InputFile) -> str:
     if isinstance(path, str | PathLike):
         return str(path)
     return str(getattr(path, "name", "the input"))
+
+
+def with_k(
+    path: InputFile, in_file: Mapping[str, Any], k: int | None, problem: str
+) -> dict[str, Any]:
+    """Settle k, and leave out opening costs, with a warning if they differ between sites.
+
+    Args:
+        path: The file, to name in a message.
+        in_file: The arguments that the file gives.
+        k: The caller's number of sites, which comes before the file's.
+        problem: The name of the problem, which opens k sites at no cost.
+    """
+    arguments = dict(in_file)
+    opening_costs = arguments.pop("opening_costs", None)
+    if opening_costs is not None and np.ptp(opening_costs) > 0:
+        warnings.warn(
+            f"the file has opening costs, which play no part in {problem}; solve it as "
+            "facility-location, or give --ignore opening_cost",
+            InputWarning,
+            stacklevel=4,
+        )
+
+    if k is not None:
+        arguments["k"] = k
+    if arguments.get("k") is None:
+        raise InputError(f"{name_of(path)} does not say how many sites to open; give k, as in -k 4")
+    return arguments
 
 
 def settled_opening_costs(

@@ -1,0 +1,69 @@
+"""The model of the dispersion problem."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nearopt.base.limits import require_memory
+from nearopt.modeling.blocks import Keys
+from nearopt.modeling.builder import Deferred
+from nearopt.modeling.model import Model
+from nearopt.modeling.store import Term
+
+if TYPE_CHECKING:
+    from nearopt.problems.dispersion.problem import Dispersion
+
+_BYTES_PER_PAIR = 900
+"""For the model, and the copies of it that a solver makes."""
+FEW_SITES = 70
+"""With more sites, the blocks about their pairs are built only when they are needed."""
+
+
+def big_m(problem: "Dispersion") -> Model:
+    """Build Kuby's model: two open sites hold the spacing down to their cost.
+
+    Args:
+        problem: The instance.
+
+    Returns:
+        A model with the variables "open" and "spacing", and the rows "count" and "apart".
+    """
+    sites = len(problem.sites)
+    if sites <= FEW_SITES:
+        return _whole_big_m(problem)
+
+    # Rules about the sites alone go to the exact method, which has no use for the large blocks.
+    outline, _ = problem.choices.model("max", problem.sites)
+    rest = Deferred(partial(_whole_big_m, problem), ["spacing"], ["apart"], size=sites**2 // 2)
+    return outline.bind(problem, whole=_whole_blocks(problem))._defer(rest)
+
+
+def _whole_big_m(problem: "Dispersion") -> Model:
+    sites = np.arange(len(problem.sites))
+    require_memory(
+        _BYTES_PER_PAIR * len(sites) ** 2 / 2,
+        f"a model of {len(sites):,} sites",
+        'the algorithm "exact" does without one',
+    )
+    first, second = np.triu_indices(len(sites), 1)
+    costs = problem.gaps.between(sites, sites)[first, second]
+    keys = Keys((problem.sites, first), (problem.sites, second))
+
+    model, opened = problem.choices.model("max", problem.sites)
+    largest = costs.max()
+    spacing = model.add_variables("spacing", ["spacing"], upper=largest, cost=1)
+
+    rows = np.arange(len(costs))
+    room = largest - costs
+    terms: list[Term] = [
+        (rows, spacing, 1),
+        (rows, opened[first], room),
+        (rows, opened[second], room),
+    ]
+    model.add_rows("apart", keys, terms, upper=largest + room)
+    return model.bind(problem, whole=_whole_blocks(problem))
+
+
+def _whole_blocks(problem: "Dispersion") -> list[str]:
+    return ["spacing"] if problem.objective_step else []

@@ -1,0 +1,108 @@
+"""What the search knows: the best sites, a lower bound, and the clients that it looks at."""
+
+import math
+
+import numpy as np
+
+from nearopt.base.run import Run
+from nearopt.base.typing import Floats, Ints
+from nearopt.problems.k_center.data import Trips
+from nearopt.siting.choices import Choices
+
+
+class Bracket:
+    """The two ends between which the optimum lies, and the active clients.
+
+    A radius within which the active clients cannot be served is too small for all the clients.
+
+    Args:
+        trips: The weighted costs.
+        choices: The rules about the sites.
+        run: Where each better solution and bound is reported.
+        gap: The share of the objective by which the two ends may differ when the search stops.
+
+    Attributes:
+        best: The best open sites so far, or None.
+        upper: Their objective, or `inf`.
+        lower: A proven bound on the optimum, which is `inf` if there is no solution.
+        active: The positions of the active clients.
+        table: Their weighted costs at the free sites.
+        at_required: Their least weighted cost at a required site.
+    """
+
+    def __init__(self, trips: Trips, choices: Choices, run: Run, gap: float) -> None:
+        self._gap = gap
+        self.trips = trips
+        self.choices = choices
+        self.run = run
+        self.free = choices.free
+        self.best: list[int] | None = None
+        self.upper = math.inf
+        self.lower = 0.0
+        self.active: Ints = np.empty(0, dtype=np.int64)
+        self.table: Floats = np.empty((0, len(self.free)))
+        self.at_required: Floats = np.empty(0)
+        self._all_at_required = trips.nearest(np.flatnonzero(choices.required))
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the search may stop."""
+        if self.lower >= self.upper:
+            return True
+        return self.best is not None and self.upper - self.lower <= self._gap * self.upper
+
+    def offer(self, sites: list[int]) -> Floats:
+        """Keep these k sites if they are the best so far, and return each client's cost."""
+        nearest = self.trips.nearest(sites)
+        if nearest.max() < self.upper and self.choices.keeps_added_rows(sites):
+            self.best, self.upper = sites, float(nearest.max())
+            self.run.report(sites, self.upper)
+        return nearest
+
+    def raise_lower(self, bound: float) -> None:
+        """Take note of a proven bound."""
+        if bound > self.lower:
+            self.lower = bound
+            self.run.report(bound=bound)
+
+    def rule_out(self, radius: float) -> None:
+        """Take note that the active clients cannot all be served within this radius."""
+        beyond = [costs[costs > radius].min(initial=np.inf) for costs in self._active_costs()]
+        self.raise_lower(float(min(beyond)))
+
+    def radii(self, low: float, high: float) -> Floats:
+        """The active clients' distinct costs from `low` on and below `high`, in rising order."""
+        parts = [costs[(costs >= low) & (costs < high)] for costs in self._active_costs()]
+        return np.unique(np.concatenate(parts))
+
+    def _active_costs(self) -> tuple[Floats, Floats]:
+        return self.table, self.at_required
+
+    def activate(self, clients: Ints) -> None:
+        """Make these clients active, if they are not yet."""
+        new = np.setdiff1d(clients, self.active)
+        rows = self.trips.between(new, self.free)
+        at_required = self._all_at_required[new]
+        self.active = np.concatenate([self.active, new])
+        self.table = np.concatenate([self.table, rows])
+        self.at_required = np.concatenate([self.at_required, at_required])
+
+        at_best_site = np.minimum(rows.min(axis=1, initial=np.inf), at_required)
+        self.raise_lower(float(at_best_site.max(initial=0.0)))
+
+    def activate_stragglers(self, nearest: Floats, radius: float) -> None:
+        """Activate clients that lie beyond the radius: the worst, and others far from those.
+
+        Args:
+            nearest: Each client's weighted cost in some solution.
+            radius: The cost that the solution was meant to keep.
+        """
+        waiting = np.flatnonzero(nearest > radius)
+        waiting = waiting[np.argsort(-nearest[waiting], kind="stable")]
+        chosen: list[int] = []
+        while len(waiting) and len(chosen) <= self.choices.k:
+            chosen.append(waiting[0])
+            own_site = np.array([self.trips.nearest_site(waiting[0], self.free)])
+            others = waiting[1:]
+            waiting = others[self.trips.between(others, own_site)[:, 0] > radius]
+        self.activate(np.array(chosen, dtype=np.int64))

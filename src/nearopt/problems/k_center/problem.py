@@ -1,0 +1,405 @@
+"""The k-center problem."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+import numpy as np
+
+from nearopt.base import arrays
+from nearopt.base.display import counted
+from nearopt.base.errors import InvalidSolution
+from nearopt.base.result import ByBlock
+from nearopt.base.run import Run
+from nearopt.base.tolerance import whole_step
+from nearopt.base.typing import (
+    Columns,
+    Flag,
+    IdList,
+    InputFile,
+    Matrix,
+    Numbers,
+    Points,
+    Positions,
+    Tables,
+)
+from nearopt.core.algorithm import Algorithm, Outcome, by_name
+from nearopt.core.baselines import OPTIMUM
+from nearopt.core.dials import Dial
+from nearopt.formats.records import TableOptions
+from nearopt.modeling.amendment import Amendment
+from nearopt.problems.k_center import algorithms, formulations, instances, reading, showing
+from nearopt.problems.k_center.data import Trips
+from nearopt.problems.k_center.exact import search
+from nearopt.siting import geometry, reader
+from nearopt.siting.choices import Choices
+from nearopt.siting.distances import DistanceName, Distances
+from nearopt.siting.problem import OpenSitesProblem, cost_step
+from nearopt.siting.reader import FileFormat, IgnoredData
+from nearopt.siting.samples import CostKind
+
+if TYPE_CHECKING:
+    import networkx
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class KCenter(OpenSitesProblem):
+    """Open exactly k sites, so that the largest weighted cost of a client to its nearest is least.
+
+    A solution lists the positions of k distinct sites.
+
+    Args:
+        costs: `costs[client, site]` is the distance or time from the client to the site. It is not
+            negative, and is `inf` where the pair is not allowed.
+        k: The number of sites to open.
+        weights: What each client's cost is multiplied by; by default 1. A client of weight 0 must
+            still have an open site that is allowed to serve it.
+        required: The ids of sites that must be open.
+        forbidden: The ids of sites that must not be open.
+        clients: An id for each client; by default a DataFrame's row labels, or 0, 1, 2 and so on.
+        sites: An id for each site; by default a DataFrame's column labels, or 0, 1, 2 and so on.
+
+    Raises:
+        InputError: If the data is not as described, or k is more than the number of sites.
+
+    Examples:
+        >>> import nearopt as no
+        >>> result = no.solve(no.KCenter([[0, 1, 4], [1, 0, 3], [4, 3, 0]], k=1))
+        >>> result.solution, result.objective
+        ((1,), 3.0)
+    """
+
+    sense = "min"
+    summary = "open k sites so that the worst trip from a client to its nearest is shortest"
+    formulations = MappingProxyType({"assignment": formulations.assignment})
+    tight_families = MappingProxyType(instances.TIGHT_FAMILIES)
+    algorithms = by_name(
+        Algorithm(
+            "exact",
+            search.exact,
+            OPTIMUM,
+            summary="covers a growing set of clients, radius by radius",
+        ),
+        Algorithm(
+            "farthest-first",
+            algorithms.farthest_first,
+            algorithms.FARTHEST_FIRST_RATIO,
+            citation=algorithms.GONZALEZ,
+            summary="opens the site nearest to the worst served client, k times",
+        ),
+        Algorithm(
+            "threshold",
+            algorithms.threshold,
+            algorithms.THRESHOLD_RATIO,
+            citation=algorithms.HOCHBAUM_SHMOYS,
+            summary="bisects on a threshold, and opens a site for each client beyond it",
+        ),
+    )
+
+    def __init__(
+        self,
+        costs: Matrix | Distances,
+        k: int,
+        weights: Numbers | None = None,
+        *,
+        required: IdList = (),
+        forbidden: IdList = (),
+        clients: IdList | None = None,
+        sites: IdList | None = None,
+    ) -> None:
+        super().__init__(
+            costs, required=required, forbidden=forbidden, clients=clients, sites=sites
+        )
+        self.weights = arrays.vector("weights", 1 if weights is None else weights, self.client_ids)
+        self.k = self._checked_k(k)
+
+    def evaluate(self, solution: Positions) -> float:
+        """Find the largest weighted cost of a client to its nearest open site.
+
+        Args:
+            solution: The positions of the open sites in any order, as a list, tuple, set or array.
+
+        Raises:
+            InvalidSolution: If there are not k sites, a required site is closed, a forbidden one is
+                open, or no open site is allowed to serve some client.
+        """
+        nearest = self.trips.nearest(self._k_open_sites(solution, self.k))
+        if nearest.max() == np.inf:
+            client = self.client_ids.name(np.argmax(nearest))
+            raise InvalidSolution(f"no open site is allowed to serve {client}")
+        return float(nearest.max())
+
+    @cached_property
+    def trips(self) -> Trips:
+        """The weighted costs, as the built-in algorithms see them."""
+        return Trips(self._costs, self.weights)
+
+    @cached_property
+    def choices(self) -> Choices:
+        """The rules about the sites, as the built-in algorithms see them."""
+        return self._choices_of(self.k)
+
+    def describe(self) -> str:
+        """Return one line with the problem's name, its size and k."""
+        clients, sites = self.shape
+        return f"k-center: {counted(clients, 'client')}, {counted(sites, 'site')}, k = {self.k}"
+
+    def tables(self, solution: Positions) -> Tables:
+        """List a solution in the problem's own ids.
+
+        Args:
+            solution: The positions of the open sites.
+
+        Returns:
+            The table "sites", with each open site's number of clients, their weight and their
+            largest weighted cost, and "clients", with each one's site, weight and unweighted cost.
+        """
+        return showing.tables(self, solution)
+
+    def plot(self, solution: Positions, ax: "Axes | None" = None) -> "Figure":
+        """Draw a map with the worst trip, or with no coordinates the radius of each open site.
+
+        Args:
+            solution: The positions of the open sites.
+            ax: The matplotlib axes to draw on; by default those of a new figure.
+        """
+        return showing.plot(self, solution, ax)
+
+    def _tables_at(self, solution: Positions, values: ByBlock) -> Tables:
+        return showing.tables(self, solution, values.get("assign"))
+
+    def _plot_at(self, solution: Positions, values: ByBlock | None, ax: "Axes | None") -> "Figure":
+        return showing.plot(self, solution, ax, None if values is None else values.get("assign"))
+
+    @cached_property
+    def objective_step(self) -> float:
+        """A whole number that divides every weighted cost, or 0 if none is known."""
+        return cost_step(self._costs) * whole_step(self.weights)
+
+    @cached_property
+    def metric_fault(self) -> str | None:
+        """Why the costs are not those of a metric space, or None if they are."""
+        return self._metric_fault_in(self._costs, self.client_ids)
+
+    def infeasibility(self) -> str | None:
+        """Return a cause, quick to find, for which no solution exists, or None if none is seen."""
+        return self.choices.wrong_count() or self._stranded_client
+
+    @cached_property
+    def _stranded_client(self) -> str | None:
+        if isinstance(self._costs, Distances):
+            return None
+        is_reached = (np.isfinite(self._costs) & self.choices.allowed).any(axis=1)
+        if is_reached.all():
+            return None
+        return f"no site is allowed to serve {self.client_ids.name(np.argmin(is_reached))}"
+
+    @property
+    def _has_quick_lp(self) -> bool:
+        return self.shape[0] * self.shape[1] <= formulations.FEW_PAIRS
+
+    def exact_objective(self, solution: Positions) -> Fraction:
+        """Work out a valid solution's objective in rational arithmetic.
+
+        Args:
+            solution: The positions of the open sites.
+        """
+        _, costs = self.assignment(solution)
+        pairs = zip(self.weights.tolist(), costs.tolist(), strict=True)
+        return max(Fraction(weight) * Fraction(cost) for weight, cost in pairs)
+
+    def _search_amended(
+        self, amendment: Amendment, *, run: Run, seed: int, gap: float, threads: int
+    ) -> Outcome | None:
+        choices = self.choices.amended(amendment)
+        if choices is None:
+            return None
+        return search.solve(self.trips, choices, run=run, seed=seed, gap=gap)
+
+    def dials(self) -> dict[str, Dial]:
+        """Return what `stress` may change: the costs, the weights and k."""
+        return instances.dials(self)
+
+    def with_dials(self, values: Mapping[str, Any]) -> Self:
+        """Build the instance that `stress` asks for. Costs that are metric stay so.
+
+        Args:
+            values: An array for each of the `dials`.
+        """
+        costs = instances.costs_of_the_same_kind(self, values["costs"])
+        return super().with_dials({**values, "costs": costs})
+
+    @classmethod
+    def from_points(
+        cls,
+        points: Points,
+        k: int,
+        weights: Numbers | None = None,
+        *,
+        distance: DistanceName | None = None,
+        site_points: Points | None = None,
+        required: IdList = (),
+        forbidden: IdList = (),
+        clients: IdList | None = None,
+        sites: IdList | Points | None = None,
+    ) -> Self:
+        """Build an instance from coordinates. No table of all the distances is stored.
+
+        Args:
+            points: A row of coordinates for each client.
+            k: The number of sites to open.
+            weights: How much each client counts; by default 1.
+            distance: How the cost between two points is measured; by default it is Euclidean.
+                "great-circle" takes (latitude, longitude) in degrees, and gives metres.
+            site_points: A row of coordinates for each site. By default, every client's place
+                is a site.
+            required: The ids of sites that must be open.
+            forbidden: The ids of sites that must not be open.
+            clients: An id for each client; by default a DataFrame's row labels, or positions.
+            sites: An id for each site. Rows of coordinates are taken as `site_points`.
+
+        Returns:
+            The instance whose costs are the distances from the clients to the sites.
+
+        Examples:
+            >>> KCenter.from_points([(0, 0), (3, 4), (6, 8)], k=1).evaluate([1])
+            5.0
+        """
+        data = geometry.from_points(points, site_points, distance, clients, sites)
+        return cls(k=k, weights=weights, required=required, forbidden=forbidden, **data)
+
+    @classmethod
+    def from_graph(
+        cls,
+        graph: "networkx.Graph",
+        k: int,
+        weights: Numbers | str | None = None,
+        *,
+        length: str | None = "weight",
+        required: IdList = (),
+        forbidden: IdList = (),
+        clients: IdList | None = None,
+        sites: IdList | None = None,
+    ) -> Self:
+        """Build an instance from a network, such as a road map.
+
+        Args:
+            graph: A networkx graph. If it is directed, paths lead from a client to a site.
+            k: The number of sites to open.
+            weights: How much each client counts, or the name of the node attribute that says so.
+            length: The edge attribute that holds an edge's length. With None, every edge counts 1.
+            required: The nodes that must be open sites.
+            forbidden: The nodes that must not be open sites.
+            clients: The nodes that are clients; by default all.
+            sites: The nodes that are candidate sites; by default all.
+
+        Returns:
+            The instance whose costs are the lengths of shortest paths.
+        """
+        data = geometry.from_graph(graph, length, clients, sites)
+        weights = geometry.node_values(graph, weights, data["clients"])
+        return cls(k=k, weights=weights, required=required, forbidden=forbidden, **data)
+
+    @classmethod
+    def read(
+        cls,
+        path: InputFile,
+        k: int | None = None,
+        *,
+        sites: InputFile | None = None,
+        distance: DistanceName | None = None,
+        weights: Annotated[Numbers | None, Flag(None)] = None,
+        required: IdList = (),
+        forbidden: IdList = (),
+        columns: Columns | None = None,
+        missing: Literal["forbid"] | None = None,
+        format: FileFormat | None = None,
+        rows: Literal["clients", "sites"] | None = None,
+        ignore: IgnoredData = (),
+        decimal: str | None = None,
+        encoding: str | None = None,
+        sheet: str | None = None,
+        header: bool | None = None,
+    ) -> Self:
+        """Read a table of points or costs, or an OR-Library, UflLib or TSPLIB file.
+
+        Args:
+            path: The file, whose format is recognized from its content.
+            k: The number of sites to open. Only a pmed file has one of its own.
+            sites: A second table, which lists the candidate sites.
+            distance: How the cost between two points is measured: euclidean, manhattan,
+                great-circle, floor, round, ceil, att or geo.
+            weights: How much each client counts, in place of the file's weights.
+            required: The ids of sites that must be open.
+            forbidden: The ids of sites that must not be open.
+            columns: The heading or number of the column that plays a role. The roles are
+                client, site, cost, weight, opening_cost, capacity, id, x, y, z, latitude and
+                longitude.
+            missing: With "forbid", a pair that has no cost is not allowed. By default it is an
+                error.
+            format: The format, if it is not recognized: pmed, warehouse, holmberg, ufllib, tsplib,
+                points, matrix or pairs.
+            rows: What the rows of a matrix of costs stand for: clients or sites.
+            ignore: The data to leave out, from capacity, opening_cost and weight.
+            decimal: The decimal mark, where the numbers do not show it.
+            encoding: The text's encoding, if it is not recognized.
+            sheet: The sheet to read from a workbook.
+            header: Whether a table's first row holds headings. By default this is recognized.
+
+        Returns:
+            The instance in the file, with the file's own ids.
+
+        Raises:
+            InputError: If the file cannot be understood, or neither it nor the caller gives k.
+        """
+        table_options = TableOptions(
+            columns=columns, decimal=decimal, encoding=encoding, sheet=sheet, header=header
+        )
+        in_file = reader.read(
+            path,
+            sites=sites,
+            distance=distance,
+            weights=weights,
+            required=required,
+            forbidden=forbidden,
+            missing=missing,
+            format=format,
+            rows=rows,
+            ignore=ignore,
+            **table_options,
+        )
+        return cls(**reading.arguments(path, in_file, k, has_own_weights=weights is not None))
+
+    @classmethod
+    def example(cls) -> Self:
+        """Return an instance that asks for four fire stations for 24 invented towns."""
+        return cls(**instances.example())
+
+    @classmethod
+    def random(
+        cls,
+        size: int,
+        seed: int = 0,
+        *,
+        k: int | None = None,
+        sites: int | None = None,
+        kind: CostKind = "euclidean",
+    ) -> Self:
+        """Draw a random instance.
+
+        Args:
+            size: The number of clients.
+            seed: The same seed gives the same instance.
+            k: The number of sites to open; by default the square root of the number of sites.
+            sites: The number of sites, each in a place of its own. By default there are as many as
+                clients, and in the plane they lie where the clients do.
+            kind: "euclidean" for points in a square, "grid" for Manhattan distances with many
+                ties, "uniform" for independent whole costs, or "one-three" for costs of 1 or 3.
+
+        Returns:
+            An instance in which every client has weight 1.
+        """
+        return cls(**instances.random(size, seed, k=k, sites=sites, kind=kind))
