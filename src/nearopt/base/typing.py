@@ -73,5 +73,16 @@ NumberList = Annotated[Sequence[float] | Floats, Flag("numbers")]
 InputFile = Annotated[FilePath | IO[bytes] | IO[str], Flag("file")]
 """A path, "-" for standard input, or an open file."""
 
+
+class Graph(Protocol):
+    """Any kind of networkx graph."""
+
+    def is_directed(self) -> bool:
+        """Whether its edges lead one way."""
+
+
+RoadNetwork = Annotated[Graph | FilePath | IO[bytes], Flag("file")]
+"""A networkx graph, such as one from OSMnx, or a GraphML file."""
+
 Columns = Annotated[Mapping[str, str | int], Flag("pairs")]
 """For each role that a reader knows, a column's heading or its number."""

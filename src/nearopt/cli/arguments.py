@@ -14,6 +14,8 @@ from nearopt.problems.catalog import CATALOG, problem_type
 if TYPE_CHECKING:  # importing it loads numpy, which `nearopt --help` does without
     from nearopt.core.options import Option
 
+_SOLUTION_FILES = ".json, .csv, .xlsx, .geojson, .gpkg, .png, .svg, .html"
+
 PROBLEM_OPTION_PREFIX = "problem_"
 """In the parsed arguments, this keeps a problem's options apart from the command's."""
 
@@ -116,7 +118,7 @@ def _add_for_solve(parser: ArgumentParser) -> None:
     _add_problem_and_file(parser)
     _add_algorithms(parser, several=False)
     _add_limits(parser, timed="each run")
-    _add_outputs(parser, ".json, .csv, .png, .svg, .html or, for a model, .sol")
+    _add_outputs(parser, f"{_SOLUTION_FILES}, or for a model .sol")
     parser.add_argument(
         "--table", metavar="NAME", help="the table to print in full, and to write as .csv"
     )
@@ -127,7 +129,7 @@ def _add_for_verify(parser: ArgumentParser) -> None:
     _add_algorithms(parser, several=True)
     _add_guarantee(parser)
     _add_limits(parser, timed="each run")
-    _add_outputs(parser)
+    _add_outputs(parser, _SOLUTION_FILES)
 
 
 def _add_for_export(parser: ArgumentParser) -> None:

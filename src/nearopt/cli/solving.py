@@ -19,7 +19,7 @@ from nearopt.core.problem import Problem
 from nearopt.core.solve import solve
 from nearopt.core.views import ModelView
 from nearopt.modeling import export
-from nearopt.output import files
+from nearopt.output import exports, files
 from nearopt.output.csv_files import write_csv
 from nearopt.output.summaries import summary
 from nearopt.verification.verify import verify
@@ -37,6 +37,8 @@ def run_solve(arguments: Namespace) -> int:
             _require_csv(arguments.output)
         first = next(iter(problems.values()))
         _require_model_for_sol(first, arguments.output)
+        for path in arguments.output:
+            exports.check_possible(first, path)
         [algorithm] = inputs.algorithms(first, arguments.algorithm or ["exact"], arguments.option)
 
         results: dict[Hashable, Result] = {}
@@ -67,9 +69,11 @@ def run_solve(arguments: Namespace) -> int:
 def run_verify(arguments: Namespace) -> int:
     """Carry out `nearopt verify`, and return its exit status."""
     guarantee = inputs.guarantee(arguments)
-    inputs.check_outputs(arguments.output, files.ENDINGS, inputs.files_read(arguments))
+    inputs.check_outputs(arguments.output, files.REPORT_ENDINGS, inputs.files_read(arguments))
     with printing_to_stderr():
         problem = inputs.read_instance(arguments)
+        for path in arguments.output:
+            exports.check_possible(problem, path)
         algorithms = inputs.algorithms(problem, arguments.algorithm, arguments.option) or None
 
     try:
@@ -81,7 +85,8 @@ def run_verify(arguments: Namespace) -> int:
 
     try:
         for path in arguments.output:
-            files.write_report(report, path)
+            if not files.write_report(report, path):
+                printing.print_remark(f"{path} is not written, as there is no solution")
     finally:
         if arguments.json:
             printing.print_json(summary(report))

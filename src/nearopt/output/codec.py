@@ -15,10 +15,12 @@ from nearopt.base.errors import InputError
 from nearopt.core.certificate import Certificate
 from nearopt.output.report import Sample
 from nearopt.problems.cells.interference import Triples
+from nearopt.siting.costs import RoutedCosts
 from nearopt.siting.distances import Distances
 
 RECORDS: dict[str, type] = {
     "distances": Distances,
+    "routed": RoutedCosts,
     "triples": Triples,
     "certificate": Certificate,
     "sample": Sample,

@@ -8,9 +8,8 @@ from nearopt.base.checks import choice
 from nearopt.base.files import check_target, replacing
 from nearopt.base.result import Result
 from nearopt.base.typing import FilePath, Tables
-from nearopt.output import html
+from nearopt.output import exports
 from nearopt.output.csv_files import write_csv
-from nearopt.output.facts import facts_of_result
 from nearopt.output.report import Report
 from nearopt.output.saving import save
 from nearopt.toolbox.figures import image
@@ -19,7 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 ENDINGS = (".json", ".csv", ".png", ".svg", ".html")
-RESULT_ENDINGS = (*ENDINGS, ".sol")
+REPORT_ENDINGS = (*ENDINGS, ".xlsx", *exports.MAP_ENDINGS)
+RESULT_ENDINGS = (*REPORT_ENDINGS, ".sol")
 
 
 def write_result(result: Result, path: FilePath, title: str, table: str | None = None) -> bool:
@@ -32,16 +32,15 @@ def write_result(result: Result, path: FilePath, title: str, table: str | None =
         table: Which of its tables a CSV file gets. By default, the most detailed.
 
     Returns:
-        Whether the file was written. With no solution, there is no table, picture or .sol file.
+        Whether the file was written. With no solution, there is no table, picture, map or .sol.
     """
     ending = check_target(path, RESULT_ENDINGS)
     if ending == ".json":
         save(result, path)
-    elif ending == ".html":
-        body = html.fragment(title, facts_of_result(result), result.tables(), notes=())
-        html.write_page(path, title, body, html.picture_of(result))
-    elif result.objective is None:
+    elif result.objective is None and ending not in (".html", ".xlsx"):
         return False
+    elif ending in exports.ENDINGS:
+        exports.export_result(result, path, title)
     elif ending == ".sol":
         save(result, path)
     elif ending == ".csv":
@@ -51,17 +50,24 @@ def write_result(result: Result, path: FilePath, title: str, table: str | None =
     return True
 
 
-def write_report(report: Report, path: FilePath) -> None:
-    """Write a report, whole or not at all, to a path with one of the `ENDINGS`."""
-    ending = check_target(path, ENDINGS)
+def write_report(report: Report, path: FilePath) -> bool:
+    """Write a report, whole or not at all, to a path with one of the `REPORT_ENDINGS`.
+
+    Returns:
+        Whether the file was written. With no solution, there is no map.
+    """
+    ending = check_target(path, REPORT_ENDINGS)
     if ending == ".json":
         save(report, path)
-    elif ending == ".html":
-        report.to_html(path)
+    elif ending in exports.MAP_ENDINGS and report.baseline.objective is None:
+        return False
+    elif ending in exports.ENDINGS:
+        exports.export_report(report, path)
     elif ending == ".csv":
         write_csv(path, report.tables()["checks"])
     else:
         write_picture(report.plot(), path)
+    return True
 
 
 def write_picture(figure: "Figure", path: FilePath) -> None:

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 _FRAGMENT = """\
 <div class="nearopt">
-<h3>{{ title }}</h3>
+{% if title %}<h3>{{ title }}</h3>
+{% endif %}
 <p>{% for name, text in facts.items() %}<b>{{ name }}</b> {{ text }}<br>{% endfor %}</p>
 {% for name, rows in tables.items() if rows %}
 {% if name %}<h4>{{ name }}</h4>{% endif %}
@@ -40,6 +41,13 @@ _FRAGMENT = """\
 {% for note in notes %}<p>{{ note }}</p>{% endfor %}
 </div>
 """
+STYLE = """\
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 58rem; margin: 2rem auto; padding: 0 1rem }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .25rem .8rem; border-bottom: 1px solid #d0d7de; text-align: right }
+th:first-child, td:first-child { text-align: left; padding-left: 0 }
+img { max-width: 100%; margin-top: 1rem }
+"""
 _PAGE = """\
 <!doctype html>
 <html lang="en">
@@ -49,11 +57,7 @@ _PAGE = """\
  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <title>{{ title }}</title>
 <style>
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 58rem; margin: 2rem auto; padding: 0 1rem }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .25rem .8rem; border-bottom: 1px solid #d0d7de; text-align: right }
-th:first-child, td:first-child { text-align: left; padding-left: 0 }
-img { max-width: 100%; margin-top: 1rem }
+{{ style | safe }}
 </style>
 {{ body | safe }}
 {% for name, picture in pictures.items() %}
@@ -72,7 +76,7 @@ def fragment(title: str, facts: Mapping[str, str], tables: Tables, notes: Sequen
         tables: Each is shown under its name, unless that is empty.
         notes: Paragraphs to follow the tables.
     """
-    return _compiled(_FRAGMENT).render(
+    return compiled(_FRAGMENT).render(
         title=title, facts=facts, tables=tables, notes=notes, show=show, colours=COLOURS
     )
 
@@ -93,12 +97,18 @@ def write_page(path: FilePath, title: str, body: str, figures: Mapping[str, "Fig
         body: What `fragment` gave. It is not escaped again.
         figures: The pictures to follow it, each under a description.
     """
-    pictures = {name: b64encode(image(figure)).decode() for name, figure in figures.items()}
-    write_text(path, _compiled(_PAGE).render(title=title, body=body, pictures=pictures))
+    page = compiled(_PAGE).render(title=title, style=STYLE, body=body, pictures=embedded(figures))
+    write_text(path, page)
+
+
+def embedded(figures: Mapping[str, "Figure"]) -> dict[str, str]:
+    """Each figure as a PNG file in base 64, under its description."""
+    return {name: b64encode(image(figure)).decode() for name, figure in figures.items()}
 
 
 @cache
-def _compiled(template: str) -> "Template":
+def compiled(template: str) -> "Template":
+    """A template that escapes every text that it is given."""
     from jinja2 import Environment
 
     return Environment(autoescape=True, trim_blocks=True).from_string(template)

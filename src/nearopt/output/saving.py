@@ -18,6 +18,7 @@ from nearopt.formats.source import Source
 from nearopt.modeling.lookup import Lookup
 from nearopt.modeling.model import Model
 from nearopt.modeling.writers.sol_writer import write_solution
+from nearopt.output import exports
 from nearopt.output.codec import decode, encode, untagged
 from nearopt.output.report import Check, Report
 from nearopt.problems import catalog
@@ -55,6 +56,8 @@ def save(thing: Problem | Model | Result | Report, path: FilePath) -> None:
         thing: What to save.
         path: Where to write it. An existing file is replaced only once the new one is complete.
             If it ends in .sol, the result of a model is written as its variables' names and values.
+            If it ends in .xlsx, .geojson, .gpkg or .html, a result or a report is written as a
+            workbook, a map file or a page. These are for other programs, and not for `load`.
 
     Raises:
         InputError: If the data has no form in JSON, or the file cannot be written.
@@ -71,6 +74,9 @@ def save(thing: Problem | Model | Result | Report, path: FilePath) -> None:
     """
     if Path(path).suffix.lower() == ".sol":
         write_solution(thing, path)
+        return
+    if Path(path).suffix.lower() in exports.ENDINGS:
+        exports.export(thing, path)
         return
 
     document: Record = {"format_version": FORMAT_VERSION}

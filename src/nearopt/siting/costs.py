@@ -1,6 +1,7 @@
 """A user's table of costs from clients to sites, checked."""
 
 import warnings
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,42 @@ from nearopt.siting import headings, labels
 from nearopt.siting.distances import Distances
 
 
+@dataclass(frozen=True, eq=False)
+class RoutedCosts:
+    """Costs along a network, between places whose coordinates serve only to draw them.
+
+    Attributes:
+        table: A row for each client and a column for each site.
+        positions: The clients at its origins, and the sites at its targets.
+    """
+
+    table: Floats
+    positions: Distances
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.positions, Distances) or np.shape(self.table) != self.shape:
+            raise InputError("routed costs need a position for each client and each site")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of clients and of sites."""
+        return self.positions.shape
+
+
+def positions_of(costs: object) -> Distances | None:
+    """Where the clients and the sites lie, if the `costs` that a problem is given say so."""
+    if isinstance(costs, RoutedCosts):
+        return costs.positions
+    return costs if isinstance(costs, Distances) else None
+
+
+def with_positions(costs: Floats | Distances, positions: Distances | None) -> object:
+    """Checked `costs` as a problem's argument again, so that a copy of it keeps its map."""
+    if positions is None or isinstance(costs, Distances):
+        return costs
+    return RoutedCosts(costs, positions)
+
+
 def checked_costs(
     costs: Any, clients: object, sites: object
 ) -> tuple[Floats | Distances, Ids, Ids]:
@@ -23,6 +60,7 @@ def checked_costs(
     Args:
         costs: A row for each client and a column for each site, with `inf` for a pair that is
             not allowed. It may be any `Matrix`, or `Distances`, which are kept as they are.
+            Of `RoutedCosts`, only the table is returned.
         clients: The clients' ids. By default they are a DataFrame's index, or else positions.
         sites: The sites' ids. By default they are a DataFrame's columns, or else positions.
 
@@ -35,6 +73,8 @@ def checked_costs(
     if isinstance(costs, Distances):
         return costs, Ids("client", clients, costs.shape[0]), Ids("site", sites, costs.shape[1])
 
+    if isinstance(costs, RoutedCosts):
+        costs = costs.table
     if arrays.is_frame(costs):
         if doubt := _frame_doubt(costs):
             warnings.warn(f"costs: {doubt}", InputWarning, stacklevel=2)

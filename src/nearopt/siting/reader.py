@@ -10,13 +10,14 @@ import numpy as np
 
 from nearopt.base.checks import choice
 from nearopt.base.errors import InputError, InputWarning
-from nearopt.base.typing import Flag, Floats, IdList, InputFile, Numbers
+from nearopt.base.typing import Flag, Floats, IdList, InputFile, Numbers, RoadNetwork
 from nearopt.core.options import known_options
 from nearopt.formats import capacitated_medians, orlib, routing_json, tsplib
+from nearopt.formats.maps.graphml import is_graphml
 from nearopt.formats.maps.opening import is_map_file
 from nearopt.formats.source import Source
 from nearopt.formats.table import Table
-from nearopt.siting import headings, spreadsheets
+from nearopt.siting import geometry, headings, roads, spreadsheets
 from nearopt.siting.distances import DISTANCES, Distances
 from nearopt.toolbox.graphs import shortest_paths
 
@@ -104,6 +105,7 @@ def read_labelled(
     *,
     sites: InputFile | None = None,
     distance: str | None = None,
+    network: RoadNetwork | None = None,
     weights: Numbers | None = None,
     required: IdList | None = (),
     forbidden: IdList | None = (),
@@ -124,6 +126,7 @@ def read_labelled(
         path: The file.
         sites: A second table, of the candidate sites.
         distance: How to measure between points. By default it suits the file's coordinates.
+        network: Roads to measure along, to whose nodes the points are snapped.
         weights: The clients' weights, in place of the file's.
         required: The ids of sites that must open. They are handed on as they are.
         forbidden: The ids of sites that must not open. They are handed on as they are.
@@ -158,6 +161,8 @@ def read_labelled(
     if distance is not None:
         choice("distance", distance, DISTANCES)
 
+    if kind == "graphml" and sites is not None:
+        raise source.error("for clients and sites of your own, give this file as the --network")
     if kind is None or kind in spreadsheets.LAYOUTS:
         table = Table(source, decimal=decimal, sheet=sheet, header=header)
         site_table = None if sites is None else Table(Source.open(sites, encoding), decimal=decimal)
@@ -184,6 +189,12 @@ def read_labelled(
             rows=rows,
         )
         arguments = _read_research_file(source, kind, distance, format)
+
+    if network is not None:
+        if not isinstance(arguments["costs"], Distances):
+            raise source.error("it gives costs and not points, so it cannot take a network")
+        ids = arguments["clients"], arguments["sites"]
+        arguments["costs"] = roads.along_roads(network, arguments["costs"], *ids)
 
     for role in ignored_roles(ignore):
         arguments.pop(headings.ARGUMENTS[role], None)
@@ -240,6 +251,8 @@ def _recognize_format(source: Source) -> str | None:
     """The research format that a file is in; None for a table."""
     if source.is_workbook or is_map_file(source):
         return None
+    if is_graphml(source):
+        return "graphml"
     if tsplib.is_tsplib(source):
         return "tsplib"
     if re.match(r"(?i)\s*FILE\s*:", source.text):
@@ -270,6 +283,8 @@ def _read_research_file(
     if kind in capacitated_medians.LAYOUTS:
         return _read_capacitated_medians(source, kind, distance)
     _refuse_options(source, kind, distance=distance)
+    if kind == "graphml":
+        return geometry.from_graph(source, "weight", None, None)
 
     arguments: dict[str, Any]
     if kind == "pmed":

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
@@ -25,6 +26,7 @@ _LENGTH_NAMES = frozenset(
 
 _BYTES_PER_PATH = 24.0
 """The table of distances, and the copies that a problem makes of it."""
+_PATHS_AT_ONCE = 2**22
 
 
 def shortest_paths(nodes: int, arcs: Arcs, sources: Sequence[int] | None = None) -> Floats:
@@ -38,17 +40,61 @@ def shortest_paths(nodes: int, arcs: Arcs, sources: Sequence[int] | None = None)
     Returns:
         A row for each source and a column for each node, with `inf` where there is no path.
     """
-    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
     rows = nodes if sources is None else len(sources)
     what = f"the {rows:,} by {nodes:,} shortest paths"
     require_memory(_BYTES_PER_PATH * rows * nodes, what, "use a smaller graph")
+    lengths = dijkstra(_as_matrix(nodes, arcs), indices=sources)
+    return np.asarray(lengths, dtype=float).reshape(rows, nodes)
+
+
+def paths_between(nodes: int, arcs: Arcs, origins: Sequence[int], targets: Sequence[int]) -> Floats:
+    """Find the lengths of shortest paths between some nodes, in little more memory than they take.
+
+    Args:
+        nodes: How many nodes there are.
+        arcs: The length of each arc.
+        origins: The positions of the nodes at which paths start. They may repeat.
+        targets: The positions of those at which they end.
+
+    Returns:
+        A row for each origin and a column for each target, with `inf` where there is no path.
+    """
+    what = f"the {len(origins):,} by {len(targets):,} shortest paths"
+    require_memory(_BYTES_PER_PATH * len(origins) * len(targets), what, "use fewer places")
+    graph = _as_matrix(nodes, arcs)
+    if len(set(targets)) < len(set(origins)):  # search from the smaller side
+        return _paths_from(graph.T.tocsr(), targets, origins).T
+    return _paths_from(graph, origins, targets)
+
+
+def _paths_from(graph: Any, origins: Sequence[int], targets: Sequence[int]) -> Floats:
+    from scipy.sparse.csgraph import dijkstra
+
+    distinct, row_of_origin = np.unique(origins, return_inverse=True)
+    lengths = np.empty((len(distinct), len(targets)))
+    at_once = max(1, _PATHS_AT_ONCE // graph.shape[0])
+    for start in range(0, len(distinct), at_once):
+        part = slice(start, start + at_once)
+        lengths[part] = dijkstra(graph, indices=distinct[part])[:, targets]
+    return lengths[row_of_origin]
+
+
+def _as_matrix(nodes: int, arcs: Arcs) -> Any:
+    from scipy.sparse import csr_array
 
     tails, heads = np.array(list(arcs), dtype=np.int32).reshape(-1, 2).T
     lengths = np.fromiter(arcs.values(), float)
-    graph = csr_array((lengths, (tails, heads)), shape=(nodes, nodes))
-    return np.asarray(dijkstra(graph, indices=sources), dtype=float).reshape(rows, nodes)
+    return csr_array((lengths, (tails, heads)), shape=(nodes, nodes))
+
+
+def as_number(attribute: Any) -> Any:
+    """A graph's attribute as a number, if it is one in text, as OSMnx saves them. Else as it is."""
+    if isinstance(attribute, str):
+        with suppress(ValueError):
+            return float(attribute)
+    return attribute
 
 
 def arcs_of(graph: Any, length: str | None) -> Arcs:
@@ -77,7 +123,7 @@ def arcs_of(graph: Any, length: str | None) -> Arcs:
         if length is None:
             value = 1.0
         elif length in data:
-            value = number(place, data[length])
+            value = number(place, as_number(data[length]))
         else:
             raise InputError(
                 f"{place} is missing, though other edges have one; "

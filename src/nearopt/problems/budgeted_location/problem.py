@@ -21,6 +21,7 @@ from nearopt.base.typing import (
     Matrix,
     Numbers,
     Points,
+    RoadNetwork,
     Tables,
 )
 from nearopt.core.algorithm import Algorithm, by_name
@@ -33,8 +34,9 @@ from nearopt.problems.budgeted_location import algorithms, formulations, instanc
 from nearopt.problems.budgeted_location.data import Assignment, Stars
 from nearopt.problems.budgeted_location.exact.search import best_assignment
 from nearopt.siting import geometry
-from nearopt.siting.costs import checked_costs
+from nearopt.siting.costs import checked_costs, positions_of, with_positions
 from nearopt.siting.distances import DistanceName, Distances
+from nearopt.siting.site_map import SiteMap
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -94,6 +96,7 @@ class BudgetedFacilityLocation(FrozenProblem[Assignment]):
         sites: IdList | None = None,
     ) -> None:
         self._costs, self.client_ids, self.site_ids = checked_costs(costs, clients, sites)
+        self._positions = positions_of(costs)
         if isinstance(self._costs, Distances):
             self.costs = arrays.read_only(self._costs.matrix())
         else:
@@ -122,7 +125,14 @@ class BudgetedFacilityLocation(FrozenProblem[Assignment]):
         return self.costs + self.opening_costs <= spending_limit(self.budget)
 
     def _argument(self, name: str) -> Any:
-        return self._costs if name == "costs" else super()._argument(name)
+        if name == "costs":
+            return with_positions(self._costs, self._positions)
+        return super()._argument(name)
+
+    def _site_map(self) -> SiteMap | None:
+        if self._positions is None:
+            return None
+        return SiteMap(self._positions, self.clients, self.sites)
 
     def evaluate(self, solution: AssignmentLike) -> float:
         """Count the clients that a solution connects.
@@ -197,7 +207,7 @@ class BudgetedFacilityLocation(FrozenProblem[Assignment]):
         Returns:
             The figure.
         """
-        return showing.plot(self, self._costs, self.normalize(solution), ax)
+        return showing.plot(self, self._positions, self.normalize(solution), ax)
 
     def dials(self) -> dict[str, Dial]:
         """What `stress` may change: both kinds of cost, and the budget."""
@@ -211,6 +221,7 @@ class BudgetedFacilityLocation(FrozenProblem[Assignment]):
         budget: float,
         *,
         distance: DistanceName | None = None,
+        network: RoadNetwork | None = None,
         site_points: Points | None = None,
         required: IdList = (),
         forbidden: IdList = (),
@@ -225,6 +236,8 @@ class BudgetedFacilityLocation(FrozenProblem[Assignment]):
             budget: What opening and connecting may cost in all.
             distance: How length is measured, as in `KMedian.from_points`. By default it is
                 Euclidean.
+            network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
+                snapped to the nearest node.
             site_points: A row of coordinates for each site. By default every client is a site.
             required: Must be empty, since this problem has no required sites.
             forbidden: Must be empty, since this problem has no forbidden sites.
@@ -235,7 +248,7 @@ class BudgetedFacilityLocation(FrozenProblem[Assignment]):
             The instance.
         """
         reading.refuse_site_rules(required, forbidden)
-        places = geometry.from_points(points, site_points, distance, clients, sites)
+        places = geometry.from_points(points, site_points, distance, clients, sites, network)
         return cls(opening_costs=opening_costs, budget=budget, **places)
 
     @classmethod
@@ -247,6 +260,7 @@ class BudgetedFacilityLocation(FrozenProblem[Assignment]):
         opening_costs: Numbers | None = None,
         sites: InputFile | None = None,
         distance: DistanceName | None = None,
+        network: RoadNetwork | None = None,
         missing: Literal["error", "forbid"] | None = None,
         format: str | None = None,
         rows: Literal["clients", "sites"] | None = None,
@@ -269,6 +283,8 @@ class BudgetedFacilityLocation(FrozenProblem[Assignment]):
             sites: A second table, of the candidate sites.
             distance: The distance between points: euclidean, manhattan, great-circle, floor,
                 round, ceil, att or geo.
+            network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
+                snapped to the nearest node.
             missing: With "forbid", a pair with no cost is not allowed. By default it is an error.
             format: The file's format, if it is not recognized: pmed, warehouse, holmberg, ufllib,
                 tsplib, points, matrix or pairs.
@@ -297,6 +313,7 @@ class BudgetedFacilityLocation(FrozenProblem[Assignment]):
             opening_costs,
             sites=sites,
             distance=distance,
+            network=network,
             missing=missing,
             format=format,
             rows=rows,

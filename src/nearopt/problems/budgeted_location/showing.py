@@ -9,7 +9,7 @@ import numpy as np
 
 from nearopt.base.display import counted
 from nearopt.base.tables import rows_of
-from nearopt.base.typing import Floats, Tables
+from nearopt.base.typing import Tables
 from nearopt.problems.budgeted_location.data import Assignment
 from nearopt.siting.distances import Distances
 from nearopt.siting.maps import Map
@@ -49,7 +49,7 @@ def tables(problem: BudgetedFacilityLocation, site_of: Assignment) -> Tables:
 
 def plot(
     problem: BudgetedFacilityLocation,
-    costs: Floats | Distances,
+    positions: Distances | None,
     site_of: Assignment,
     ax: Axes | None,
 ) -> Figure:
@@ -57,7 +57,7 @@ def plot(
 
     Args:
         problem: The instance.
-        costs: Its costs as they were given, which may be distances between points.
+        positions: Where its clients and sites lie, if that is known.
         site_of: The solution.
         ax: The axes to draw on, or None for a new figure.
 
@@ -65,11 +65,11 @@ def plot(
         The figure.
     """
     title = f"{problem.describe()}\n{counted(len(site_of), 'client')} connected"
-    if not isinstance(costs, Distances) or not Map.can_show(costs):
+    if positions is None or not Map.can_show(positions):
         bars: Figure = draw_loads(problem.tables(site_of)["sites"], title, ax)
         return bars
 
-    page = Map(costs, ax)
+    page = Map(positions, ax)
     is_connected = np.isin(np.arange(len(problem.clients)), list(site_of))
     page.link(list(site_of), list(site_of.values()), "tab:blue")
     page.mark_clients(is_connected, "connected", "tab:blue")

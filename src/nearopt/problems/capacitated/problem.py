@@ -23,6 +23,7 @@ from nearopt.base.typing import (
     Matrix,
     Numbers,
     Points,
+    RoadNetwork,
     Tables,
 )
 from nearopt.core.algorithm import Algorithm, by_name
@@ -42,13 +43,13 @@ from nearopt.problems.capacitated.allocation import Allocation, AllocationLike, 
 from nearopt.problems.capacitated.data import Instance
 from nearopt.problems.capacitated.infeasibility import quick_cause
 from nearopt.siting import geometry, reader
-from nearopt.siting.costs import checked_costs
+from nearopt.siting.costs import checked_costs, positions_of, with_positions
 from nearopt.siting.distances import WHOLE, DistanceName, Distances
 from nearopt.siting.reader import FileFormat, IgnoredData
 from nearopt.siting.samples import CostKind
+from nearopt.siting.site_map import SiteMap
 
 if TYPE_CHECKING:
-    import networkx
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -120,6 +121,7 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
         sites: IdList | None = None,
     ) -> None:
         table, self.client_ids, self.site_ids = checked_costs(costs, clients, sites)
+        self._positions = positions_of(costs)
         self.capacities = arrays.vector("capacities", capacities, self.site_ids, infinite=True)
         self.opening_costs = arrays.vector("opening_costs", opening_costs, self.site_ids)
         self.weights = arrays.vector("weights", 1 if weights is None else weights, self.client_ids)
@@ -183,10 +185,15 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
         """The ids of the sites that must not be open."""
         return tuple(self.sites[site] for site in np.flatnonzero(~self.instance.allowed))
 
+    def _site_map(self) -> SiteMap | None:
+        if self._positions is None:
+            return None
+        return SiteMap(self._positions, self.clients, self.sites)
+
     def _argument(self, name: str) -> Any:
         # In a copy, points stay points, and demands that are the weights follow the weights.
         if name == "costs":
-            return self.instance.table
+            return with_positions(self.instance.table, self._positions)
         if name == "demands" and self.demands is self.weights:
             return None
         return super()._argument(name)
@@ -345,6 +352,7 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
         k: int | None = None,
         split: bool = False,
         distance: DistanceName | None = None,
+        network: RoadNetwork | None = None,
         site_points: Points | None = None,
         required: IdList = (),
         forbidden: IdList = (),
@@ -363,6 +371,8 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
             split: Whether several sites may share a client.
             distance: How the cost between two points is measured; by default it is Euclidean.
                 "great-circle" takes (latitude, longitude) in degrees, and gives metres.
+            network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
+                snapped to the nearest node.
             site_points: A row of coordinates for each site. By default, every client's place
                 is a site.
             required: The ids of sites that must be open.
@@ -382,13 +392,13 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
             split=split,
             required=required,
             forbidden=forbidden,
-            **geometry.from_points(points, site_points, distance, clients, sites),
+            **geometry.from_points(points, site_points, distance, clients, sites, network),
         )
 
     @classmethod
     def from_graph(
         cls,
-        graph: "networkx.Graph",
+        graph: RoadNetwork,
         capacities: Numbers | str,
         opening_costs: Numbers | str = 0,
         weights: Numbers | str | None = None,
@@ -399,13 +409,13 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
         length: str | None = "weight",
         required: IdList = (),
         forbidden: IdList = (),
-        clients: IdList | None = None,
-        sites: IdList | None = None,
+        clients: IdList | Points | None = None,
+        sites: IdList | Points | None = None,
     ) -> Self:
         """Build an instance from a network. Each number may be named as an attribute of the nodes.
 
         Args:
-            graph: A networkx graph. If it is directed, paths lead from a client to a site.
+            graph: A networkx graph or a GraphML file. Paths lead from a client to a site.
             capacities: The most demand that each site can serve, or one capacity for them all.
             opening_costs: What it costs to open each site, or one cost for them all.
             weights: How much each client's cost counts; by default 1.
@@ -415,8 +425,9 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
             length: The edge attribute that holds an edge's length. With None, every edge counts 1.
             required: The nodes that must be open sites.
             forbidden: The nodes that must not be open sites.
-            clients: The nodes that are clients; by default all.
-            sites: The nodes that are candidate sites; by default all.
+            clients: The nodes that are clients; by default all. The points of a GeoDataFrame are
+                snapped to their nearest nodes.
+            sites: The nodes or the points that are candidate sites; by default all nodes.
 
         Returns:
             The instance whose costs are the lengths of shortest paths.
@@ -445,6 +456,7 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
         split: bool | None = None,
         sites: InputFile | None = None,
         distance: DistanceName | None = None,
+        network: RoadNetwork | None = None,
         weights: Annotated[Numbers | None, Flag(None)] = None,
         demands: Annotated[Numbers | None, Flag(None)] = None,
         required: IdList = (),
@@ -473,6 +485,8 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
             sites: A second table, which lists the candidate sites.
             distance: How the cost between two points is measured: euclidean, manhattan,
                 great-circle, floor, round, ceil, att or geo.
+            network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
+                snapped to the nearest node.
             weights: How much each client's cost counts, in place of the file's weights.
             demands: How much capacity each client uses, in place of the file's demands.
             required: The ids of sites that must be open.
@@ -504,6 +518,7 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
             reading.opened(path, encoding),
             sites=sites,
             distance=distance,
+            network=network,
             required=required,
             forbidden=forbidden,
             missing=missing,

@@ -8,7 +8,6 @@ from nearopt.base.display import show
 from nearopt.base.tables import rows_of
 from nearopt.base.typing import Tables
 from nearopt.problems.capacitated.allocation import Service
-from nearopt.siting.distances import Distances
 from nearopt.siting.maps import Map
 from nearopt.siting.pictures import draw_map
 from nearopt.toolbox.figures import stacked_bars
@@ -59,8 +58,8 @@ def plot(
 ) -> "Figure":
     """Return the figure that `CapacitatedLocation.plot` describes."""
     rows = tables(problem, service)["sites"]
-    points = problem.instance.table
-    if not isinstance(points, Distances) or not Map.can_show(points):
+    points = problem._positions
+    if points is None or not Map.can_show(points):
         return _draw_loads(rows, title, ax)
 
     # A client has the colour of its main site, and a dashed line to each of its others.

@@ -24,6 +24,7 @@ from nearopt.problems.cells.network import Network, build_network, marks
 from nearopt.problems.cells.plan import CellPlan, PlanLike, as_plan
 from nearopt.problems.cells.supply import cycles
 from nearopt.siting.distances import Distances, checked_positions
+from nearopt.siting.site_map import Listing, SiteMap
 from nearopt.toolbox.lists import Lists, as_family
 
 if TYPE_CHECKING:
@@ -234,6 +235,12 @@ class CellProblem(FrozenProblem[CellPlan]):
         if len(self.triples.shares):
             return f"{sizes}, {self.interference_model} interference"
         return sizes
+
+    def _site_map(self) -> SiteMap | None:
+        if self.positions is None:
+            return None
+        stations = Listing("stations", "station")
+        return SiteMap(self.positions, self.clients, self.stations, stations, link_table="supply")
 
     def tables(self, solution: PlanLike) -> Tables:
         """List a plan in the problem's ids.

@@ -11,6 +11,7 @@ from nearopt.base.display import counted
 from nearopt.base.typing import Bools, Floats, IdList, Ints, Matrix, Numbers, Solution
 from nearopt.core.frozen import FrozenProblem
 from nearopt.siting.distances import Distances, checked_positions
+from nearopt.siting.site_map import Listing, SiteMap
 from nearopt.toolbox.lists import Lists, as_family
 
 Sets = Iterable[Iterable[int]] | Mapping[Any, Iterable[Hashable]] | Matrix | Lists
@@ -73,6 +74,18 @@ class SetProblem(FrozenProblem[Solution]):
 
     def _argument(self, name: str) -> Any:
         return self.members.as_lists() if name == "sets" else super()._argument(name)
+
+    def _site_map(self) -> SiteMap | None:
+        if self.positions is None:
+            return None
+        return SiteMap(
+            self.positions,
+            self.elements,
+            self.set_ids,
+            site_rows=Listing("sets", "set"),
+            client_rows=Listing("elements", "element"),
+            reach=self.members,
+        )
 
     def describe(self) -> str:
         """The numbers of sets and of elements, in words."""

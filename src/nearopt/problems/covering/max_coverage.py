@@ -22,6 +22,7 @@ from nearopt.base.typing import (
     Numbers,
     Points,
     Positions,
+    RoadNetwork,
     Tables,
 )
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
@@ -221,6 +222,7 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
         *,
         unique: bool = False,
         distance: DistanceName = "euclidean",
+        network: RoadNetwork | None = None,
         site_points: Points | None = None,
         set_ids: IdList | None = None,
         elements: IdList | None = None,
@@ -235,6 +237,8 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
             weights: What each point is worth. By default it is 1.
             unique: Whether only the points near exactly one chosen site count.
             distance: How to measure between points, as in `KMedian.from_points`.
+            network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
+                snapped to the nearest node.
             site_points: A row of coordinates for each site. By default every point is a site.
             set_ids: The sites' ids.
             elements: The points' ids.
@@ -242,7 +246,7 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
         Returns:
             The instance, which `plot` draws as a map.
         """
-        places = geometry.from_points(points, site_points, distance, elements, set_ids)
+        places = geometry.from_points(points, site_points, distance, elements, set_ids, network)
         sets = reading.within_radius(radius=radius, **places)
         return cls(budget=budget, costs=costs, weights=weights, unique=unique, **sets)
 
@@ -258,6 +262,7 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
         radius: float | None = None,
         sites: InputFile | None = None,
         distance: DistanceName | None = None,
+        network: RoadNetwork | None = None,
         missing: Literal["error", "forbid"] | None = None,
         format: str | None = None,
         rows: Literal["clients", "sites"] | None = None,
@@ -280,6 +285,8 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
             radius: For a file of points or distances, how far a site covers.
             sites: With a radius, a second table, of the candidate sites.
             distance: With a radius, how to measure between points, as for k-median.
+            network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
+                snapped to the nearest node.
             missing: With "forbid", a pair with no distance is out of range.
             format: The file's format, if it is not recognized: scp, rail, steiner or members, or
                 with a radius one of k-median's.
@@ -299,7 +306,12 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
             raise InputError("give a budget, as in --budget 4")
 
         places = reading.PlaceOptions(
-            sites=sites, distance=distance, missing=missing, rows=rows, ignore=ignore
+            sites=sites,
+            distance=distance,
+            network=network,
+            missing=missing,
+            rows=rows,
+            ignore=ignore,
         )
         table = TableOptions(
             columns=columns, decimal=decimal, encoding=encoding, sheet=sheet, header=header

@@ -7,7 +7,7 @@ import numpy as np
 
 from nearopt.base.checks import choice, number
 from nearopt.base.errors import InputError
-from nearopt.base.typing import Floats, IdList, InputFile
+from nearopt.base.typing import Floats, IdList, InputFile, RoadNetwork
 from nearopt.formats import set_systems, tsplib
 from nearopt.formats.maps.opening import is_map_file
 from nearopt.formats.pairs import numbered, one_each
@@ -16,6 +16,7 @@ from nearopt.formats.source import Source
 from nearopt.formats.table import Roles, Table, named_columns
 from nearopt.siting import places
 from nearopt.siting import reader as siting_reader
+from nearopt.siting.costs import RoutedCosts, positions_of
 from nearopt.siting.distances import Distances, within
 from nearopt.toolbox.lists import Lists
 
@@ -42,6 +43,7 @@ class PlaceOptions(TypedDict):
 
     sites: InputFile | None
     distance: str | None
+    network: RoadNetwork | None
     missing: str | None
     rows: str | None
     ignore: str | Iterable[str]
@@ -94,7 +96,10 @@ def read(
 
 
 def within_radius(
-    costs: Floats | Distances, radius: float, clients: IdList | None, sites: IdList | None
+    costs: Floats | Distances | RoutedCosts,
+    radius: float,
+    clients: IdList | None,
+    sites: IdList | None,
 ) -> dict[str, Any]:
     """Make each site the set of the clients that are near it.
 
@@ -108,12 +113,13 @@ def within_radius(
         The constructor's `sets`, `set_ids`, `elements` and `positions`.
     """
     client_count, site_count = costs.shape
-    elements, sets = within(costs, number("radius", radius))
+    table = costs.table if isinstance(costs, RoutedCosts) else costs
+    elements, sets = within(table, number("radius", radius))
     return {
         "sets": Lists.from_pairs(sets, elements, site_count),
         "set_ids": sites,
         "elements": range(client_count) if clients is None else clients,
-        "positions": costs if isinstance(costs, Distances) else None,
+        "positions": positions_of(costs),
     }
 
 

@@ -16,7 +16,17 @@ from nearopt.base.display import counted
 from nearopt.base.errors import InvalidSolution
 from nearopt.base.run import Run
 from nearopt.base.tolerance import whole_step
-from nearopt.base.typing import Columns, Flag, IdList, InputFile, Numbers, Points, Positions, Tables
+from nearopt.base.typing import (
+    Columns,
+    Flag,
+    IdList,
+    InputFile,
+    Numbers,
+    Points,
+    Positions,
+    RoadNetwork,
+    Tables,
+)
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM
 from nearopt.core.certificate import Relaxation
@@ -318,6 +328,7 @@ class SetMulticover(SetProblem[Copies]):
         *,
         max_copies: Counts | None = None,
         distance: DistanceName = "euclidean",
+        network: RoadNetwork | None = None,
         site_points: Points | None = None,
         set_ids: IdList | None = None,
         elements: IdList | None = None,
@@ -331,6 +342,8 @@ class SetMulticover(SetProblem[Copies]):
             costs: The cost of one copy of each site. By default it is 1.
             max_copies: The most copies of each site. By default there is no limit.
             distance: How to measure between points, as in `KMedian.from_points`.
+            network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
+                snapped to the nearest node.
             site_points: A row of coordinates for each site. By default every point is a site.
             set_ids: The sites' ids.
             elements: The points' ids.
@@ -338,7 +351,7 @@ class SetMulticover(SetProblem[Copies]):
         Returns:
             The instance, which `plot` draws as a map.
         """
-        places = geometry.from_points(points, site_points, distance, elements, set_ids)
+        places = geometry.from_points(points, site_points, distance, elements, set_ids, network)
         sets = reading.within_radius(radius=radius, **places)
         return cls(demands=demands, costs=costs, max_copies=max_copies, **sets)
 
@@ -353,6 +366,7 @@ class SetMulticover(SetProblem[Copies]):
         radius: float | None = None,
         sites: InputFile | None = None,
         distance: DistanceName | None = None,
+        network: RoadNetwork | None = None,
         missing: Literal["error", "forbid"] | None = None,
         format: str | None = None,
         rows: Literal["clients", "sites"] | None = None,
@@ -374,6 +388,8 @@ class SetMulticover(SetProblem[Copies]):
             radius: For a file of points or distances, how far a site covers.
             sites: With a radius, a second table, of the candidate sites.
             distance: With a radius, how to measure between points, as for k-median.
+            network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
+                snapped to the nearest node.
             missing: With "forbid", a pair with no distance is out of range.
             format: The file's format, if it is not recognized: scp, rail, steiner or members, or
                 with a radius one of k-median's.
@@ -390,7 +406,12 @@ class SetMulticover(SetProblem[Copies]):
             The instance.
         """
         places = reading.PlaceOptions(
-            sites=sites, distance=distance, missing=missing, rows=rows, ignore=ignore
+            sites=sites,
+            distance=distance,
+            network=network,
+            missing=missing,
+            rows=rows,
+            ignore=ignore,
         )
         table = TableOptions(
             columns=columns, decimal=decimal, encoding=encoding, sheet=sheet, header=header

@@ -25,9 +25,10 @@ from nearopt.problems.location.exact.amended import solve_amended
 from nearopt.problems.location.exact.relaxation import certified_relaxation
 from nearopt.problems.location.infeasibility import quick_cause
 from nearopt.problems.location.reduced import Instance, Siting
-from nearopt.siting.costs import checked_costs
+from nearopt.siting.costs import checked_costs, positions_of, with_positions
 from nearopt.siting.distances import METRICS, WHOLE, Distances, block_of, row_blocks
 from nearopt.siting.samples import KINDS
+from nearopt.siting.site_map import SiteMap
 from nearopt.toolbox.metric import broken_triangle
 
 if TYPE_CHECKING:
@@ -64,6 +65,7 @@ class SiteProblem(FrozenProblem[tuple[int, ...]]):
         sites: IdList | None,
     ) -> None:
         self._costs, self.client_ids, self.site_ids = checked_costs(costs, clients, sites)
+        self._positions = positions_of(costs)
         self.weights = arrays.vector("weights", 1 if weights is None else weights, self.client_ids)
         self._required = self.site_ids.positions(required, "required")
         self._forbidden = self.site_ids.positions(forbidden, "forbidden")
@@ -113,7 +115,7 @@ class SiteProblem(FrozenProblem[tuple[int, ...]]):
     def _argument(self, name: str) -> Any:
         # Points stay points in a copy or a saved file, and are not spread into a table.
         if name == "costs":
-            return self._costs
+            return with_positions(self._costs, self._positions)
         return super()._argument(name)
 
     @cached_property
@@ -218,6 +220,11 @@ class SiteProblem(FrozenProblem[tuple[int, ...]]):
             The figure that holds the picture.
         """
         return showing.plot(self, solution, ax)
+
+    def _site_map(self) -> SiteMap | None:
+        if self._positions is None:
+            return None
+        return SiteMap(self._positions, self.clients, self.sites)
 
     def _tables_at(self, solution: Positions, values: ByBlock) -> Tables:
         return showing.tables(self, solution, values.get("assign"))

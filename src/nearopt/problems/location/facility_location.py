@@ -2,7 +2,7 @@
 
 import math
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from nearopt.base import arrays
 from nearopt.base.errors import InvalidSolution
@@ -16,6 +16,7 @@ from nearopt.base.typing import (
     Numbers,
     Points,
     Positions,
+    RoadNetwork,
 )
 from nearopt.core.algorithm import Algorithm, by_name
 from nearopt.core.baselines import OPTIMUM
@@ -30,9 +31,6 @@ from nearopt.siting import geometry, reader
 from nearopt.siting.distances import DistanceName, Distances
 from nearopt.siting.reader import FileFormat, IgnoredData
 from nearopt.siting.samples import CostKind
-
-if TYPE_CHECKING:
-    import networkx
 
 
 class FacilityLocation(SiteProblem):
@@ -186,6 +184,7 @@ class FacilityLocation(SiteProblem):
         weights: Numbers | None = None,
         *,
         distance: DistanceName | None = None,
+        network: RoadNetwork | None = None,
         site_points: Points | None = None,
         required: IdList = (),
         forbidden: IdList = (),
@@ -200,6 +199,8 @@ class FacilityLocation(SiteProblem):
             weights: How much each client counts; by default 1.
             distance: How the cost between two points is measured; by default it is Euclidean.
                 "great-circle" takes (latitude, longitude) in degrees, and gives metres.
+            network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
+                snapped to the nearest node.
             site_points: A row of coordinates for each site. By default, every client's place
                 is a site.
             required: The ids of sites that must be open.
@@ -214,7 +215,7 @@ class FacilityLocation(SiteProblem):
             >>> FacilityLocation.from_points([(0, 0), (3, 4)], opening_costs=2).evaluate([1])
             7.0
         """
-        data = geometry.from_points(points, site_points, distance, clients, sites)
+        data = geometry.from_points(points, site_points, distance, clients, sites, network)
         return cls(
             opening_costs=opening_costs,
             weights=weights,
@@ -226,28 +227,29 @@ class FacilityLocation(SiteProblem):
     @classmethod
     def from_graph(
         cls,
-        graph: "networkx.Graph",
+        graph: RoadNetwork,
         opening_costs: Numbers | str,
         weights: Numbers | str | None = None,
         *,
         length: str | None = "weight",
         required: IdList = (),
         forbidden: IdList = (),
-        clients: IdList | None = None,
-        sites: IdList | None = None,
+        clients: IdList | Points | None = None,
+        sites: IdList | Points | None = None,
     ) -> Self:
         """Build an instance from a network, such as a road map.
 
         Args:
-            graph: A networkx graph. If it is directed, paths lead from a client to a site.
+            graph: A networkx graph or a GraphML file. Paths lead from a client to a site.
             opening_costs: What it costs to open each site, or the name of the node attribute that
                 says so.
             weights: How much each client counts, or the name of the node attribute that says so.
             length: The edge attribute that holds an edge's length. With None, every edge counts 1.
             required: The nodes that must be open sites.
             forbidden: The nodes that must not be open sites.
-            clients: The nodes that are clients; by default all.
-            sites: The nodes that are candidate sites; by default all.
+            clients: The nodes that are clients; by default all. The points of a GeoDataFrame are
+                snapped to their nearest nodes.
+            sites: The nodes or the points that are candidate sites; by default all nodes.
 
         Returns:
             The instance whose costs are the lengths of shortest paths.
@@ -271,6 +273,7 @@ class FacilityLocation(SiteProblem):
         *,
         sites: InputFile | None = None,
         distance: DistanceName | None = None,
+        network: RoadNetwork | None = None,
         weights: Annotated[Numbers | None, Flag(None)] = None,
         required: IdList = (),
         forbidden: IdList = (),
@@ -292,6 +295,8 @@ class FacilityLocation(SiteProblem):
             sites: A second table, which lists the candidate sites.
             distance: How the cost between two points is measured: euclidean, manhattan,
                 great-circle, floor, round, ceil, att or geo.
+            network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
+                snapped to the nearest node.
             weights: How much each client counts, in place of the file's weights.
             required: The ids of sites that must be open.
             forbidden: The ids of sites that must not be open.
@@ -322,6 +327,7 @@ class FacilityLocation(SiteProblem):
             path,
             sites=sites,
             distance=distance,
+            network=network,
             weights=weights,
             required=required,
             forbidden=forbidden,

@@ -2,7 +2,7 @@
 
 import math
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from nearopt.base.typing import (
     Numbers,
     Points,
     Positions,
+    RoadNetwork,
 )
 from nearopt.core.algorithm import Algorithm, by_name
 from nearopt.core.baselines import OPTIMUM
@@ -31,9 +32,6 @@ from nearopt.siting import geometry, reader
 from nearopt.siting.distances import DistanceName, Distances
 from nearopt.siting.reader import FileFormat, IgnoredData
 from nearopt.siting.samples import CostKind
-
-if TYPE_CHECKING:
-    import networkx
 
 
 class KMedian(SiteProblem):
@@ -153,6 +151,7 @@ class KMedian(SiteProblem):
         weights: Numbers | None = None,
         *,
         distance: DistanceName | None = None,
+        network: RoadNetwork | None = None,
         site_points: Points | None = None,
         required: IdList = (),
         forbidden: IdList = (),
@@ -167,6 +166,8 @@ class KMedian(SiteProblem):
             weights: How much each client counts; by default 1.
             distance: How the cost between two points is measured; by default it is Euclidean.
                 "great-circle" takes (latitude, longitude) in degrees, and gives metres.
+            network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
+                snapped to the nearest node.
             site_points: A row of coordinates for each site. By default, every client's place
                 is a site.
             required: The ids of sites that must be open.
@@ -181,33 +182,34 @@ class KMedian(SiteProblem):
             >>> KMedian.from_points([(0, 0), (3, 4), (6, 8)], k=1).evaluate([1])
             10.0
         """
-        data = geometry.from_points(points, site_points, distance, clients, sites)
+        data = geometry.from_points(points, site_points, distance, clients, sites, network)
         return cls(k=k, weights=weights, required=required, forbidden=forbidden, **data)
 
     @classmethod
     def from_graph(
         cls,
-        graph: "networkx.Graph",
+        graph: RoadNetwork,
         k: int,
         weights: Numbers | str | None = None,
         *,
         length: str | None = "weight",
         required: IdList = (),
         forbidden: IdList = (),
-        clients: IdList | None = None,
-        sites: IdList | None = None,
+        clients: IdList | Points | None = None,
+        sites: IdList | Points | None = None,
     ) -> Self:
         """Build an instance from a network, such as a road map.
 
         Args:
-            graph: A networkx graph. If it is directed, paths lead from a client to a site.
+            graph: A networkx graph or a GraphML file. Paths lead from a client to a site.
             k: The number of sites to open.
             weights: How much each client counts, or the name of the node attribute that says so.
             length: The edge attribute that holds an edge's length. With None, every edge counts 1.
             required: The nodes that must be open sites.
             forbidden: The nodes that must not be open sites.
-            clients: The nodes that are clients; by default all.
-            sites: The nodes that are candidate sites; by default all.
+            clients: The nodes that are clients; by default all. The points of a GeoDataFrame are
+                snapped to their nearest nodes.
+            sites: The nodes or the points that are candidate sites; by default all nodes.
 
         Returns:
             The instance whose costs are the lengths of shortest paths.
@@ -224,6 +226,7 @@ class KMedian(SiteProblem):
         *,
         sites: InputFile | None = None,
         distance: DistanceName | None = None,
+        network: RoadNetwork | None = None,
         weights: Annotated[Numbers | None, Flag(None)] = None,
         required: IdList = (),
         forbidden: IdList = (),
@@ -245,6 +248,8 @@ class KMedian(SiteProblem):
             sites: A second table, which lists the candidate sites.
             distance: How the cost between two points is measured: euclidean, manhattan,
                 great-circle, floor, round, ceil, att or geo.
+            network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
+                snapped to the nearest node.
             weights: How much each client counts, in place of the file's weights.
             required: The ids of sites that must be open.
             forbidden: The ids of sites that must not be open.
@@ -275,6 +280,7 @@ class KMedian(SiteProblem):
             path,
             sites=sites,
             distance=distance,
+            network=network,
             weights=weights,
             required=required,
             forbidden=forbidden,

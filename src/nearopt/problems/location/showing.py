@@ -7,7 +7,6 @@ import numpy as np
 
 from nearopt.base.tables import rows_of
 from nearopt.base.typing import Floats, Ints, Positions, Tables
-from nearopt.siting.distances import Distances
 from nearopt.siting.maps import Map
 from nearopt.siting.pictures import draw_loads, draw_map
 
@@ -84,8 +83,8 @@ def plot(
     if shares is None:
         title += f"\ntotal cost {problem.evaluate(solution):,.10g}"
 
-    points = problem.siting.costs
-    if not isinstance(points, Distances) or not Map.can_show(points):
+    points = problem._positions
+    if points is None or not Map.can_show(points):
         bars: Figure = draw_loads(tables(problem, solution, shares)["sites"], title, ax)
         return bars
 
