@@ -1,0 +1,1 @@
+"""Split demand: the transportation problem, the Lagrangian bound, and branch and bound."""
