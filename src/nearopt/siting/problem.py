@@ -1,4 +1,4 @@
-"""The base of the problems whose solution is a set of open sites."""
+"""The bases of the problems that open sites for clients."""
 
 from collections.abc import Hashable
 from functools import cached_property
@@ -11,7 +11,7 @@ from nearopt.base.checks import whole_number
 from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.ids import Ids
 from nearopt.base.tolerance import whole_step
-from nearopt.base.typing import Floats, IdList, Ints, Matrix, Positions
+from nearopt.base.typing import Floats, IdList, Ints, Matrix, Positions, Solution
 from nearopt.core.frozen import FrozenProblem
 from nearopt.siting.choices import Choices
 from nearopt.siting.costs import checked_costs
@@ -23,8 +23,8 @@ _LARGEST_METRIC_CHECK = 6000**3
 """The most steps that the check of the triangle inequality may take."""
 
 
-class OpenSitesProblem(FrozenProblem[tuple[int, ...]]):
-    """Clients, sites and the costs between them, where a solution says which sites open.
+class SitesProblem(FrozenProblem[Solution]):
+    """Clients, sites and the costs between them.
 
     Each problem that derives from it explains the arguments.
 
@@ -33,7 +33,6 @@ class OpenSitesProblem(FrozenProblem[tuple[int, ...]]):
         site_ids: The sites' ids, with their positions.
     """
 
-    varieties = tuple({"kind": kind} for kind in KINDS)
     _amendable_block = "open"
 
     def __init__(
@@ -91,6 +90,58 @@ class OpenSitesProblem(FrozenProblem[tuple[int, ...]]):
             return self._costs
         return super()._argument(name)
 
+    def _check_required_and_forbidden(self, opened: list[int]) -> None:
+        missing = set(self._required) - set(opened)
+        if missing:
+            name = self.site_ids.name(min(missing))
+            raise InvalidSolution(f"{name} is required, but is not open")
+
+        unwanted = set(self._forbidden) & set(opened)
+        if unwanted:
+            raise InvalidSolution(f"{self.site_ids.name(min(unwanted))} is forbidden, but is open")
+
+    def _checked_k(self, k: int, least: int = 1) -> int:
+        count = whole_number("k", k, least)
+        if count > len(self.site_ids):
+            raise InputError(f"k = {count} is more than the number of sites, {len(self.site_ids)}")
+        return count
+
+    def _choices_of(self, k: int) -> Choices:
+        required = np.zeros(len(self.site_ids), dtype=bool)
+        required[self._required] = True
+        allowed = np.ones(len(self.site_ids), dtype=bool)
+        allowed[self._forbidden] = False
+        return Choices(k, required, allowed)
+
+    def _metric_fault_in(self, table: Floats | Distances, rows: Ids) -> str | None:
+        """Why costs to the allowed sites are not those of a metric space, or None if they are."""
+        if isinstance(table, Distances) and table.distance in METRICS:
+            return None
+        if self.shape[0] * self.shape[1] * min(self.shape) > _LARGEST_METRIC_CHECK:
+            return "the table is too large to check"
+
+        sites = np.delete(np.arange(self.shape[1]), self._forbidden)
+        costs = block_of(table, slice(None), sites)
+        if costs.max(initial=0.0) == np.inf:
+            return "some pairs are not allowed"
+
+        broken = broken_triangle(costs)
+        if broken is None:
+            return None
+        client, site, via_site, via_client = broken
+        detour = costs[client, via_site] + costs[via_client, via_site] + costs[via_client, site]
+        return (
+            f"{rows.name(client)} to {self.site_ids.name(sites[site])} costs "
+            f"{costs[client, site]:.12g}, but only {detour:.12g} by way of "
+            f"{self.site_ids.name(sites[via_site])} and {rows.name(via_client)}"
+        )
+
+
+class OpenSitesProblem(SitesProblem[tuple[int, ...]]):
+    """A problem whose solution says only which sites open."""
+
+    varieties = tuple({"kind": kind} for kind in KINDS)
+
     def normalize(self, solution: Positions) -> tuple[int, ...]:
         """Put a solution in the form that results hold.
 
@@ -120,29 +171,6 @@ class OpenSitesProblem(FrozenProblem[tuple[int, ...]]):
             costs.append(block.min(axis=1))
         return opened[np.concatenate(nearest)], np.concatenate(costs)
 
-    def _check_required_and_forbidden(self, opened: list[int]) -> None:
-        missing = set(self._required) - set(opened)
-        if missing:
-            name = self.site_ids.name(min(missing))
-            raise InvalidSolution(f"{name} is required, but is not open")
-
-        unwanted = set(self._forbidden) & set(opened)
-        if unwanted:
-            raise InvalidSolution(f"{self.site_ids.name(min(unwanted))} is forbidden, but is open")
-
-    def _checked_k(self, k: int, least: int = 1) -> int:
-        count = whole_number("k", k, least)
-        if count > len(self.site_ids):
-            raise InputError(f"k = {count} is more than the number of sites, {len(self.site_ids)}")
-        return count
-
-    def _choices_of(self, k: int) -> Choices:
-        required = np.zeros(len(self.site_ids), dtype=bool)
-        required[self._required] = True
-        allowed = np.ones(len(self.site_ids), dtype=bool)
-        allowed[self._forbidden] = False
-        return Choices(k, required, allowed)
-
     def _k_open_sites(self, solution: Positions, k: int) -> Ints:
         """A solution's positions, after checking that they are k sites which may be open."""
         opened = self.site_ids.chosen(solution)
@@ -150,29 +178,6 @@ class OpenSitesProblem(FrozenProblem[tuple[int, ...]]):
             raise InvalidSolution(f"{len(opened)} sites are open, but {k} must be")
         self._check_required_and_forbidden(opened)
         return np.array(opened, dtype=np.int64)
-
-    def _metric_fault_in(self, table: Floats | Distances, rows: Ids) -> str | None:
-        """Why costs to the allowed sites are not those of a metric space, or None if they are."""
-        if isinstance(table, Distances) and table.distance in METRICS:
-            return None
-        if self.shape[0] * self.shape[1] * min(self.shape) > _LARGEST_METRIC_CHECK:
-            return "the table is too large to check"
-
-        sites = np.delete(np.arange(self.shape[1]), self._forbidden)
-        costs = block_of(table, slice(None), sites)
-        if costs.max(initial=0.0) == np.inf:
-            return "some pairs are not allowed"
-
-        broken = broken_triangle(costs)
-        if broken is None:
-            return None
-        client, site, via_site, via_client = broken
-        detour = costs[client, via_site] + costs[via_client, via_site] + costs[via_client, site]
-        return (
-            f"{rows.name(client)} to {self.site_ids.name(sites[site])} costs "
-            f"{costs[client, site]:.12g}, but only {detour:.12g} by way of "
-            f"{self.site_ids.name(sites[via_site])} and {rows.name(via_client)}"
-        )
 
 
 def cost_step(costs: Floats | Distances) -> float:
