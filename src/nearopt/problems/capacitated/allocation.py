@@ -37,6 +37,12 @@ class Service(NamedTuple):
     sites: Ints
     shares: Floats
 
+    def main_sites(self) -> Ints:
+        """For each client, the site that has its largest share."""
+        by_share = np.lexsort((self.shares, self.clients))
+        is_last = np.append(np.diff(self.clients[by_share]) != 0, True)
+        return self.sites.take(by_share[is_last])
+
     def allocation(self) -> Allocation:
         """The same in plain Python values."""
         pairs = zip(self.clients.tolist(), self.sites.tolist(), strict=True)

@@ -91,6 +91,11 @@ class Instance:
             costs[pairs] = self.table.block(clients[pairs], slice(site, site + 1))[:, 0]
         return costs
 
+    def cost_of(self, service: Service) -> float:
+        """The total cost of a service that is known to be valid."""
+        connection_costs = self.costs[service.clients, service.sites] * service.shares
+        return math.fsum(connection_costs.tolist() + self.opening_costs[service.opened].tolist())
+
     def loads(self, service: Service) -> Floats:
         """The demand that each site serves, summed with no loss."""
         amounts = self.demands[service.clients] * service.shares

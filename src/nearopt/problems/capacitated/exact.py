@@ -1,43 +1,129 @@
-"""The choice of an exact method."""
+"""The choice of an exact method, and what is done when its time runs out."""
 
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from nearopt.base.run import OutOfTime, Run
+from nearopt.base.tolerance import meets, round_bound
 from nearopt.core.algorithm import Outcome
 from nearopt.core.baselines import solve_model
+from nearopt.problems.capacitated.by_splitting import Depth, Findings, local_search, search
+from nearopt.problems.capacitated.data import Instance
 from nearopt.problems.capacitated.fallback import greedy_service, plain_bound
 from nearopt.problems.capacitated.infeasibility import largest_sites
+from nearopt.toolbox import subsets
 from nearopt.toolbox.overtime import overtime
 
 if TYPE_CHECKING:
     from nearopt.problems.capacitated.problem import CapacitatedLocation
 
+_FEW_PAIRS = 600
+"""So small an instance goes to a MIP solver first, which spares a newcomer the compiling."""
+_MOST_PAIRS_FOR_A_SOLVER = 50_000
+"""Up to here, a MIP solver takes over from a search that has stalled."""
+_MOST_PAIRS_FOR_A_PROOF = 500_000
+"""Past this, single sourcing within a time limit is left to the rounding of split plans."""
+
 
 def solve_exactly(problem: "CapacitatedLocation", *, run: Run, seed: int, gap: float) -> Outcome:
     """Run the method that suits the instance. `algorithms.exact` explains the parameters."""
-    method = _solve_split if problem.split else _solve_single
     try:
-        outcome = method(problem, run=overtime(run) if run.expired else run, seed=seed, gap=gap)
+        outcome = _by_best_method(problem, run, seed, gap)
     except OutOfTime:
         outcome = Outcome.timed_out(run.solution, bound=run.bound)
-    if not outcome.unfinished:
-        return outcome
-    return _with_fallback(problem, outcome)
+    if outcome.unfinished and run.expired:
+        return _with_fallback(problem, outcome, overtime(run), seed)
+    return outcome
 
 
-def _with_fallback(problem: "CapacitatedLocation", outcome: Outcome) -> Outcome:
-    """The outcome of a run that was cut short, with a plan and a bound if it has none."""
-    instance = problem.instance
-    solution = outcome.solution
-    if solution is None and (service := greedy_service(instance, largest_sites(instance))):
-        solution = service.allocation()
-    return replace(outcome, solution=solution, bound=max(outcome.bound or 0, plain_bound(instance)))
+def _by_best_method(problem: "CapacitatedLocation", run: Run, seed: int, gap: float) -> Outcome:
+    pairs = math.prod(problem.shape)
+    if pairs <= min(_FEW_PAIRS, subsets.MOST_TRIED):
+        outcome = solve_model(problem, run=run, seed=seed, gap=gap or None)
+        if gap or run.expired or not outcome.unfinished:
+            return outcome
+    if not problem.split and pairs <= _MOST_PAIRS_FOR_A_SOLVER:
+        return _solve_single(problem, run=run, seed=seed, gap=gap)
 
-
-def _solve_split(problem: "CapacitatedLocation", *, run: Run, seed: int, gap: float) -> Outcome:
-    return solve_model(problem, run=run, seed=seed, gap=gap or None)
+    findings = Findings(problem.instance, run, gap)
+    outcome = search(findings, np.random.default_rng(seed), depth_for(problem.instance))
+    if final := as_last_word(findings, outcome, problem.objective_step):
+        return final
+    try:
+        if problem.split:
+            further = solve_model(problem, run=run.part(), seed=seed, gap=gap or None)
+        else:
+            further = _solve_single(problem, run=run.part(), seed=seed, gap=gap)
+    except OutOfTime:
+        further = Outcome.timed_out()
+    return _merged(problem, further, outcome)
 
 
 def _solve_single(problem: "CapacitatedLocation", *, run: Run, seed: int, gap: float) -> Outcome:
     return solve_model(problem, run=run, seed=seed, gap=gap or None)
+
+
+def depth_for(instance: Instance) -> Depth:
+    """How far the search on split demand goes, before another method gets its turn."""
+    pairs = math.prod(instance.shape)
+    if not instance.split:
+        return "root" if pairs <= _MOST_PAIRS_FOR_A_PROOF else "whole tree"
+    return "until stalled" if pairs <= _MOST_PAIRS_FOR_A_SOLVER else "whole tree"
+
+
+def as_last_word(findings: Findings, outcome: Outcome, step: float) -> Outcome | None:
+    """The outcome of a search on split demand as an exact method's, or None if another must go on.
+
+    Args:
+        findings: What the search has found.
+        outcome: How it has ended.
+        step: A whole number that divides the cost of every solution, or 0.
+    """
+    if outcome.infeasible or outcome.unfinished:
+        return outcome
+    if outcome.solution is None or outcome.bound is None:
+        return None
+    if meets(round_bound(outcome.bound, step), findings.cost, step):
+        return outcome
+    if findings.gap and findings.is_within_gap(outcome.bound):
+        return replace(outcome, reason="within the gap that was asked for", unfinished=True)
+
+    instance = findings.instance
+    is_huge = math.prod(instance.shape) > _MOST_PAIRS_FOR_A_PROOF
+    if is_huge and (instance.split or findings.run.remaining < math.inf):
+        return replace(outcome, reason="too large to close the rest of the gap", unfinished=True)
+    return None
+
+
+def _merged(problem: "CapacitatedLocation", outcome: Outcome, other: Outcome) -> Outcome:
+    """An outcome, with the other's solution or bound where that is better."""
+    solutions = [found for found in (outcome.solution, other.solution) if found is not None]
+    if outcome.infeasible and not solutions:
+        return outcome
+    if outcome.infeasible:
+        return replace(other, reason="a solver failed on the model", unfinished=True)
+    bounds = [bound for bound in (outcome.bound, other.bound) if bound is not None]
+    best = min(solutions, key=problem.evaluate, default=None)
+    return replace(outcome, solution=best, bound=max(bounds, default=None))
+
+
+def _with_fallback(
+    problem: "CapacitatedLocation", outcome: Outcome, spare: Run, seed: int
+) -> Outcome:
+    """Improve the outcome of a run that was cut short, by the heuristics in some spare time."""
+    instance = problem.instance
+    if math.prod(problem.shape) <= _MOST_PAIRS_FOR_A_SOLVER:
+        root = search(Findings(instance, spare), np.random.default_rng(seed), "root")
+        if root.infeasible:
+            return root
+        outcome = _merged(problem, outcome, root)
+        local_optimum = local_search(instance, np.random.default_rng(seed), spare)
+        outcome = _merged(problem, outcome, local_optimum)
+
+    solution = None
+    if outcome.solution is None and (service := greedy_service(instance, largest_sites(instance))):
+        solution = service.allocation()
+    return _merged(problem, outcome, Outcome(solution, bound=plain_bound(instance)))

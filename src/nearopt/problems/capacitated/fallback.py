@@ -13,15 +13,15 @@ from nearopt.problems.capacitated.data import Instance
 def plain_bound(instance: Instance) -> float:
     """Each client at its cheapest site, and the demand met by the cheapest units of capacity."""
     connection = math.fsum(instance.costs.min(axis=1).tolist())
-    required = instance.opening_costs[instance.required].sum()
+    is_open = instance.required | (instance.allowed & (instance.opening_costs < 0))
+    bound = math.fsum([connection, *instance.opening_costs[is_open].tolist()])
 
-    lacking = instance.total_demand - instance.limits[instance.required].sum()
-    lacking -= 4 * ROUNDING * instance.total_demand
-    optional = instance.allowed & ~instance.required & (instance.limits > 0)
+    lacking = instance.total_demand * (1 - 4 * ROUNDING) - instance.limits[is_open].sum()
+    optional = instance.allowed & ~is_open & (instance.limits > 0)
     if lacking <= 0 or not optional.any():
-        return float(connection + required)
+        return bound
     unit_prices = instance.opening_costs[optional] / np.minimum(instance.limits[optional], lacking)
-    return float(connection + required + lacking * unit_prices.min())
+    return bound + float(lacking * unit_prices.min())
 
 
 def greedy_service(instance: Instance, sites: Ints) -> Service | None:

@@ -15,12 +15,20 @@ if TYPE_CHECKING:
     from nearopt.problems.capacitated.problem import CapacitatedLocation
 
 
-def quick_cause(problem: "CapacitatedLocation") -> str | None:
-    """Look for a plain reason why there is no solution. None does not prove that there is one."""
+def quick_cause(problem: "CapacitatedLocation", instance: Instance) -> str | None:
+    """Look for a plain reason why there is no solution.
+
+    Args:
+        problem: The problem, whose ids the reason uses.
+        instance: Its data, or that with other required and forbidden sites.
+
+    Returns:
+        The reason, or None if none is seen. That does not prove that there is a solution.
+    """
     return (
-        _wrong_number_of_sites(problem.instance)
-        or _too_little_capacity(problem.instance)
-        or _stranded_client(problem)
+        _wrong_number_of_sites(instance)
+        or _too_little_capacity(instance)
+        or _stranded_client(problem, instance)
     )
 
 
@@ -70,8 +78,7 @@ def _too_little_capacity(instance: Instance) -> str | None:
     return f"{demand}, but the capacity of {chosen} is at most {capacity}"
 
 
-def _stranded_client(problem: "CapacitatedLocation") -> str | None:
-    instance = problem.instance
+def _stranded_client(problem: "CapacitatedLocation", instance: Instance) -> str | None:
     fits = [instance.usable(rows).any(axis=1) for rows in row_blocks(instance.shape)]
     stranded = np.flatnonzero(~np.concatenate(fits))
     if not stranded.size:

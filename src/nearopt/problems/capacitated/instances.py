@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nearopt.base.checks import number, seeded, whole_number
+from nearopt.base.typing import Floats
 from nearopt.core.dials import Dial
+from nearopt.problems.capacitated.guarantee import metric_fault
 from nearopt.siting import samples
 from nearopt.siting.samples import CostKind
+from nearopt.toolbox.metric import shortened
 
 if TYPE_CHECKING:
     from nearopt.problems.capacitated.problem import CapacitatedLocation
@@ -81,3 +84,8 @@ def dials(problem: "CapacitatedLocation") -> dict[str, Dial]:
     if problem.k is not None:
         found["k"] = Dial(problem.k, kind="count")
     return found
+
+
+def costs_of_the_same_kind(problem: "CapacitatedLocation", costs: Floats) -> Floats:
+    """Make changed costs metric if the problem's were, so that its guarantee still applies."""
+    return costs if metric_fault(problem) else shortened(costs)

@@ -1,7 +1,7 @@
 """The capacitated facility location problem."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
@@ -10,14 +10,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 import numpy as np
 
 from nearopt.base import arrays
-from nearopt.base.checks import flag, whole_number
+from nearopt.base.checks import flag
 from nearopt.base.display import counted
-from nearopt.base.errors import InputError
+from nearopt.base.run import Run
 from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import (
     Columns,
     Flag,
-    Floats,
     IdList,
     InputFile,
     Matrix,
@@ -26,11 +25,12 @@ from nearopt.base.typing import (
     RoadNetwork,
     Tables,
 )
-from nearopt.core.algorithm import Algorithm, by_name
+from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM
 from nearopt.core.dials import Dial
-from nearopt.core.frozen import FrozenProblem, given
+from nearopt.core.frozen import given
 from nearopt.formats.records import TableOptions
+from nearopt.modeling.amendment import Amendment
 from nearopt.problems.capacitated import (
     algorithms,
     formulations,
@@ -40,11 +40,14 @@ from nearopt.problems.capacitated import (
     showing,
 )
 from nearopt.problems.capacitated.allocation import Allocation, AllocationLike, Service, as_service
+from nearopt.problems.capacitated.amended import solve_amended
 from nearopt.problems.capacitated.data import Instance
+from nearopt.problems.capacitated.guarantee import LOCAL_OPTIMUM
 from nearopt.problems.capacitated.infeasibility import quick_cause
 from nearopt.siting import geometry, reader
-from nearopt.siting.costs import checked_costs, positions_of, with_positions
-from nearopt.siting.distances import WHOLE, DistanceName, Distances
+from nearopt.siting.costs import positions_of, with_positions
+from nearopt.siting.distances import DistanceName, Distances
+from nearopt.siting.problem import SitesProblem, cost_step
 from nearopt.siting.reader import FileFormat, IgnoredData
 from nearopt.siting.samples import CostKind
 from nearopt.siting.site_map import SiteMap
@@ -56,7 +59,7 @@ if TYPE_CHECKING:
 _MOST_PAIRS_OF_A_QUICK_LP = 20_000
 
 
-class CapacitatedLocation(FrozenProblem[Allocation]):
+class CapacitatedLocation(SitesProblem[Allocation]):
     """Open sites and allocate the clients to them, within the sites' capacities, at the least cost.
 
     A solution is an `Allocation`: the positions of the open sites, and the share of each client
@@ -95,7 +98,24 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
     summary = "open sites and allocate clients within capacities, at the least cost"
     formulations = MappingProxyType({"assignment": formulations.assignment})
     algorithms = by_name(
-        Algorithm("exact", algorithms.exact, OPTIMUM, summary="the model, given to a MIP solver"),
+        Algorithm(
+            "exact", algorithms.exact, OPTIMUM, summary="Lagrangian branch and bound, compiled"
+        ),
+        Algorithm(
+            "local-search",
+            algorithms.local_search,
+            LOCAL_OPTIMUM,
+            citation=algorithms.AGGARWAL,
+            randomized=True,
+            summary="adds, drops or swaps one site at a time, from a random start",
+            practical=[algorithms.FEW_PAIRS],
+        ),
+        Algorithm(
+            "lagrangian",
+            algorithms.lagrangian,
+            citation=algorithms.BEASLEY,
+            summary="a solution with a bound, by subgradient ascent, diving and local search",
+        ),
     )
     varieties = (
         {"split": True},
@@ -120,7 +140,9 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
         clients: IdList | None = None,
         sites: IdList | None = None,
     ) -> None:
-        table, self.client_ids, self.site_ids = checked_costs(costs, clients, sites)
+        super().__init__(
+            costs, required=required, forbidden=forbidden, clients=clients, sites=sites
+        )
         self._positions = positions_of(costs)
         self.capacities = arrays.vector("capacities", capacities, self.site_ids, infinite=True)
         self.opening_costs = arrays.vector("opening_costs", opening_costs, self.site_ids)
@@ -129,61 +151,20 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
             self.weights if demands is None else arrays.vector("demands", demands, self.client_ids)
         )
         self.split = flag("split", split)
-        self.k = None if k is None else whole_number("k", k, least=1)
-        if self.k is not None and self.k > len(self.site_ids):
-            raise InputError(f"k = {k}, but there are only {counted(len(self.site_ids), 'site')}")
+        self.k = None if k is None else self._checked_k(k)
 
         positions = np.arange(len(self.site_ids))
-        is_required = np.isin(positions, self.site_ids.positions(required, "required"))
-        is_forbidden = np.isin(positions, self.site_ids.positions(forbidden, "forbidden"))
-        if (is_required & is_forbidden).any():
-            name = self.site_ids.name(np.argmax(is_required & is_forbidden))
-            raise InputError(f"{name} is both required and forbidden")
-
         self.instance = Instance(
-            table,
+            self._costs,
             self.weights,
             self.demands,
             self.capacities,
             self.opening_costs,
-            required=is_required,
-            allowed=~is_forbidden,
+            required=np.isin(positions, self._required),
+            allowed=~np.isin(positions, self._forbidden),
             k=self.k,
             split=self.split,
         )
-
-    # The data
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The number of clients and the number of sites."""
-        return self.instance.shape
-
-    @cached_property
-    def costs(self) -> Floats:
-        """`costs[client, site]`, unweighted. For points it is built on first use."""
-        table = self.instance.table
-        return arrays.read_only(table.matrix()) if isinstance(table, Distances) else table
-
-    @property
-    def clients(self) -> tuple[Hashable, ...]:
-        """The clients' ids, in order."""
-        return self.client_ids.labels
-
-    @property
-    def sites(self) -> tuple[Hashable, ...]:
-        """The sites' ids, in order. A solution holds positions in this."""
-        return self.site_ids.labels
-
-    @property
-    def required(self) -> tuple[Hashable, ...]:
-        """The ids of the sites that must be open."""
-        return tuple(self.sites[site] for site in np.flatnonzero(self.instance.required))
-
-    @property
-    def forbidden(self) -> tuple[Hashable, ...]:
-        """The ids of the sites that must not be open."""
-        return tuple(self.sites[site] for site in np.flatnonzero(~self.instance.allowed))
 
     def _site_map(self) -> SiteMap | None:
         if self._positions is None:
@@ -193,7 +174,7 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
     def _argument(self, name: str) -> Any:
         # In a copy, points stay points, and demands that are the weights follow the weights.
         if name == "costs":
-            return with_positions(self.instance.table, self._positions)
+            return with_positions(self._costs, self._positions)
         if name == "demands" and self.demands is self.weights:
             return None
         return super()._argument(name)
@@ -243,8 +224,7 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
         Returns:
             The `opened` sites, and the `clients`, `sites` and `shares` of the pairs that are used.
         """
-        required = np.flatnonzero(self.instance.required).tolist()
-        return as_service(solution, self.client_ids, self.site_ids, required)
+        return as_service(solution, self.client_ids, self.site_ids, self._required)
 
     def normalize(self, solution: AllocationLike) -> Allocation:
         """Put a solution in the form that results hold.
@@ -287,11 +267,9 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
     @cached_property
     def objective_step(self) -> float:
         """A whole number that divides the cost of every solution, or 0 if none is known."""
-        table = self.instance.table
-        if self.split or (isinstance(table, Distances) and table.distance not in WHOLE):
+        if self.split:
             return 0.0
-        cost_step = 1.0 if isinstance(table, Distances) else whole_step(table)
-        connection_step = cost_step * whole_step(self.weights)
+        connection_step = cost_step(self._costs) * whole_step(self.weights)
         return whole_step(connection_step, self.opening_costs) if connection_step else 0.0
 
     def infeasibility(self) -> str | None:
@@ -300,11 +278,16 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
 
     @cached_property
     def _infeasibility(self) -> str | None:
-        return quick_cause(self)
+        return quick_cause(self, self.instance)
 
     @property
     def _has_quick_lp(self) -> bool:
         return math.prod(self.shape) <= _MOST_PAIRS_OF_A_QUICK_LP
+
+    def _search_amended(
+        self, amendment: Amendment, *, run: Run, seed: int, gap: float, threads: int
+    ) -> Outcome | None:
+        return solve_amended(self, amendment, run=run, seed=seed, gap=gap)
 
     def exact_objective(self, solution: AllocationLike) -> Fraction:
         """Work out a valid solution's cost in rational arithmetic.
@@ -328,7 +311,7 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
         return instances.dials(self)
 
     def with_dials(self, values: Mapping[str, Any]) -> Self:
-        """Build the instance that `stress` asks for.
+        """Build the instance that `stress` asks for. Costs that are metric stay so.
 
         Args:
             values: An array for each of the `dials`.
@@ -336,7 +319,8 @@ class CapacitatedLocation(FrozenProblem[Allocation]):
         Returns:
             A new instance with these numbers, and with positions for ids.
         """
-        return super().with_dials(values)
+        costs = instances.costs_of_the_same_kind(self, values["costs"])
+        return super().with_dials({**values, "costs": costs})
 
     # Instances
 

@@ -63,9 +63,7 @@ def plot(
         return _draw_loads(rows, title, ax)
 
     # A client has the colour of its main site, and a dashed line to each of its others.
-    by_share = np.argsort(service.shares, kind="stable")
-    main_site = np.zeros(problem.shape[0], dtype=np.int64)
-    main_site[service.clients[by_share]] = service.sites[by_share]
+    main_site = service.main_sites()
     is_minor = service.sites != main_site[service.clients]
 
     names = dict(zip(service.opened.tolist(), map(_name_with_load, rows), strict=True))

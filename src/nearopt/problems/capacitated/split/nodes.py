@@ -91,7 +91,7 @@ class Search:
         count = self.instance.k
         if count is None:
             enough = np.searchsorted(self.relaxation.room[order].cumsum(), self.relaxation.needed)
-            count = max(int(enough) + 1, np.count_nonzero(shares > 0.5))
+            count = max(int(enough) + 1, int(np.count_nonzero(shares > 0.5)))
 
         opened = np.sort(order[:count])
         if (states[opened] == CLOSED).any():

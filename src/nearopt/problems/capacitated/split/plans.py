@@ -7,13 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from nearopt.base.run import Run
-from nearopt.base.tolerance import OPTIMALITY, round_bound, whole_step
+from nearopt.base.tolerance import OPTIMALITY, ROUNDING, round_bound, whole_step
 from nearopt.base.typing import Floats, Ints
 from nearopt.modeling.amendment import Amendment
 from nearopt.problems.capacitated.allocation import Service
 from nearopt.problems.capacitated.data import Instance
 from nearopt.problems.capacitated.infeasibility import exceeds
 from nearopt.problems.capacitated.split.transport import Shortage, transport
+
+_NEARLY_ALL = 0.99
+"""A bound within this share of a whole step below the best cost leaves nothing better."""
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ class Incumbent:
         self.run = run
         self.amendment = amendment
         self.plan: Plan | None = None
-        self._gap = max(gap, OPTIMALITY / 2)
+        self._gap = gap
         self._announce = announce
         self._tried: set[bytes] = set()
         self._step = _step_of_optimum(instance)
@@ -100,7 +103,8 @@ class Incumbent:
         if self.plan is None:
             return self.ceiling
         cost = self.plan.cost
-        return min(cost - self._gap * abs(cost) / (1 + self._gap), cost - 0.99 * self._step)
+        negligible = _NEARLY_ALL * self._step or OPTIMALITY / 2 * abs(cost)
+        return cost - max(negligible, self._gap * abs(cost) / (1 + self._gap))
 
     def rounded(self, bound: float) -> float:
         """A bound, raised to the next value that the cost of a plan can have."""
@@ -118,7 +122,7 @@ class Incumbent:
         return self.amendment is None or self.amendment.allows(is_open.astype(float))
 
     def try_sites(self, opened: Ints, prices: Floats | None) -> Plan | None:
-        """Work out and offer the plan for these sites, unless that was done or they break a rule."""
+        """Work out and offer the plan for these sites, unless they were tried or break a rule."""
         key = opened.astype(np.int32).tobytes()
         if key in self._tried or not self.allows(opened):
             return None
@@ -141,4 +145,8 @@ def _step_of_optimum(instance: Instance) -> float:
     if not whole_step(instance.demands, instance.capacities):
         return 0.0
     unit_costs = instance.costs / np.where(has_demand, instance.demands, 1)[:, None]
-    return whole_step(unit_costs, instance.opening_costs)
+    step = whole_step(unit_costs, instance.opening_costs)
+
+    # Among very large costs, a step is lost in the rounding of the shares.
+    usual = instance.costs.min(axis=1).sum() + np.abs(instance.opening_costs).sum()
+    return step if usual * ROUNDING < step / 1000 else 0.0

@@ -52,8 +52,12 @@ class Rows(NamedTuple):
 
     def joined(self, other: "Rows") -> "Rows":
         """These rows, and then the other's."""
-        shifted = other._replace(rows=other.rows + len(self.limits))
-        return Rows(*(np.concatenate(parts) for parts in zip(self, shifted, strict=True)))
+        return Rows(
+            np.concatenate([self.rows, other.rows + len(self.limits)]),
+            np.concatenate([self.sites, other.sites]),
+            np.concatenate([self.coefficients, other.coefficients]),
+            np.concatenate([self.limits, other.limits]),
+        )
 
     def with_row(self, coefficients: Floats, limit: float) -> "Rows":
         """These rows, and one more that has a coefficient for every site."""

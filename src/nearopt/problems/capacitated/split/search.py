@@ -1,6 +1,7 @@
 """The steps of the exact method for split demand."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,12 +49,20 @@ class Method:
         search: The relaxation and the incumbent.
         bound: A bound that is already known.
         rng: The source of the dives' noise.
+        is_enough: Says whether the search may stop at a bound, though a gap is left.
 
     Attributes:
         standing: What has been proven so far.
     """
 
-    def __init__(self, search: Search, bound: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        search: Search,
+        bound: float,
+        rng: np.random.Generator,
+        is_enough: Callable[[float], bool],
+    ) -> None:
+        self._is_enough = is_enough
         self._search = search
         self._incumbent = search.incumbent
         self._rng = rng
@@ -98,7 +107,7 @@ class Method:
             multipliers = root.multipliers
             self._raise_bound(root.bound)
             search.try_rounding(root, states)
-            if self.standing.bound >= self._incumbent.cutoff:
+            if self._is_over():
                 return
             search.run.check()
 
@@ -109,13 +118,13 @@ class Method:
         assert self._root is not None
         dive(self._search, self._root, self._states, rng)
         plan = self._incumbent.plan
-        if plan is not None and plan.cost < self._improved_cost:
+        if plan is not None and plan.cost < self._improved_cost and not self._is_over():
             descend(self._search.relaxation, self._incumbent, plan, _BREADTH)
             self._improved_cost = self._incumbent.cost
 
     def _grow(self, tree: Tree, may_give_up: bool) -> None:
         review, earlier_gap = _FIRST_REVIEW, math.inf
-        while not tree.is_done and self.standing.bound < self._incumbent.cutoff:
+        while not tree.is_done and not self._is_over():
             tree.advance(_NODES_AT_ONCE)
             self._raise_bound(tree.bound)
             if tree.nodes < review or tree.is_done:
@@ -128,6 +137,10 @@ class Method:
             if may_give_up and has_stalled and tree.nodes >= _LEAST_NODES_TO_JUDGE:
                 return
             earlier_gap = gap
+
+    def _is_over(self) -> bool:
+        bound = self.standing.bound
+        return bound >= self._incumbent.cutoff or self._is_enough(bound)
 
     def _raise_bound(self, of_the_rest: float) -> None:
         """Take note of a bound on all that the search has not yet left out."""

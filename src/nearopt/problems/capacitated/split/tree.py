@@ -123,7 +123,7 @@ class Tree:
     def _branches(
         self, ascent: Ascent, states: Ints, bound: float, if_open: Floats, if_closed: Floats
     ) -> list[_Node]:
-        """Branch on the site whose two gains, as earlier branches suggest, have the best product."""
+        """Branch on the site whose two gains, going by earlier branches, have the best product."""
         shares = ascent.shares.clip(_LEAST_DOUBT, 1 - _LEAST_DOUBT)
         distances = {OPEN: 1 - shares, CLOSED: shares}
         bounds = {OPEN: if_open, CLOSED: if_closed}
