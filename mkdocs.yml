@@ -129,6 +129,7 @@ nav:
       - api/verifying.md
       - api/stress.md
       - api/sweeps.md
+      - api/planning.md
       - api/own-problems.md
       - api/errors.md
       - Problem classes:

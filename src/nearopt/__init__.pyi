@@ -42,6 +42,15 @@ from .problems.paging.distributions import zipf_probabilities as zipf_probabilit
 from .toolbox.online_minima import OnlineMinima as OnlineMinima
 from .verification.checker import Recheck as Recheck
 from .verification.checker import recheck as recheck
+from .verification.planning.closures import SiteClosures as SiteClosures
+from .verification.planning.closures import site_closures as site_closures
+from .verification.planning.comparison import SiteComparison as SiteComparison
+from .verification.planning.comparison import compare_sites as compare_sites
+from .verification.planning.curve import SiteCurve as SiteCurve
+from .verification.planning.curve import site_curve as site_curve
+from .verification.planning.plan import SitePlan as SitePlan
+from .verification.planning.service import ServiceLevels as ServiceLevels
+from .verification.planning.service import service_levels as service_levels
 from .verification.stress.hunt import stress as stress
 from .verification.stress.worst import Worst as Worst
 from .verification.sweep.families import family as family

@@ -4,6 +4,7 @@ import argparse
 import re
 from argparse import ArgumentParser
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 from nearopt import __version__
@@ -22,6 +23,8 @@ PROBLEM_OPTION_PREFIX = "problem_"
 _PROBLEM_HELP = f"one of {', '.join(CATALOG)}; or your own, as FILE.py:CLASS"
 _PROBLEM_OR_MODEL_HELP = f"{_PROBLEM_HELP}; or a model's .mps, .lp or saved .json file"
 _MODEL_FILE = re.compile(r"(?is).*\.(mps|lp|json)(\.(gz|bz2|xz))?")
+_RANGE = re.compile(r"(\d*\.?\d+)-(\d*\.?\d+)(?::(\d*\.?\d+))?")
+_LONGEST_RANGE = 10_000
 
 
 def is_model_file(word: str) -> bool:
@@ -176,6 +179,54 @@ def _add_for_check(parser: ArgumentParser) -> None:
     _add_json(parser)
 
 
+def _add_for_question(parser: ArgumentParser) -> None:
+    """What the planner's questions share."""
+    add = parser.add_argument
+    add("problem", metavar="PROBLEM", help="a siting problem, such as k-median; or a saved .json")
+    add("file", metavar="FILE", nargs="?", help="- for standard input; by default, the example")
+    _add_limits(parser, timed="the whole question")
+    _add_outputs(parser)
+    add("--table", metavar="NAME", help="the table to print in full, and to write as .csv")
+
+
+def _add_for_curve(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-k", "--k", type=_series, metavar="N-N", help="the numbers of sites, as 1-8 or 2,4,8")
+    add("--budget", type=_series, metavar="X,X", help="the budgets, as 50,80 or in steps 10-90:20")
+    _add_for_question(parser)
+
+
+def _add_for_compare(parser: ArgumentParser) -> None:
+    explanation = "the sites that are open now"
+    _add_repeatable(parser, "--present", required=True, metavar="ID,ID", help=explanation)
+    explanation = "find the best 1 to N sites to add (3)"
+    parser.add_argument("--add", type=int, default=3, metavar="N", help=explanation)
+    _add_for_question(parser)
+
+
+def _add_for_service(parser: ArgumentParser) -> None:
+    _add_present(parser)
+    explanation = "the distances for which to give the share that is within them"
+    parser.add_argument("--within", type=_series, metavar="X,X", help=explanation)
+    _add_for_question(parser)
+
+
+def _add_for_closures(parser: ArgumentParser) -> None:
+    _add_present(parser)
+    explanation = "the sites to close, each on its own; by default, all"
+    _add_repeatable(parser, "--close", metavar="ID,ID", help=explanation)
+    explanation = "do not look for the best replacements"
+    parser.add_argument(
+        "--no-replacements", dest="replacements", action="store_false", help=explanation
+    )
+    _add_for_question(parser)
+
+
+def _add_present(parser: ArgumentParser) -> None:
+    explanation = "the sites that are open; by default, the problem is solved"
+    _add_repeatable(parser, "--present", metavar="ID,ID", help=explanation)
+
+
 class _Command(NamedTuple):
     summary: str
     add_arguments: Callable[[ArgumentParser], None]
@@ -183,7 +234,7 @@ class _Command(NamedTuple):
     takes_problem_options: bool = True
 
 
-_TAKING_MODELS = ("solve", "verify", "export", "sweep")
+_TAKING_MODELS = ("solve", "verify", "export", "sweep", "curve", "compare", "service", "closures")
 _COMMANDS = {
     "list": _Command(
         "show the problems, or one problem's algorithms and guarantees",
@@ -212,6 +263,14 @@ _COMMANDS = {
         usage="SAVED.json [--problem FILE.py:CLASS]",
         takes_problem_options=False,
     ),
+    "curve": _Command("how many sites do I need: the optimum for each k or budget", _add_for_curve),
+    "compare": _Command(
+        "how good is what I have: the present sites, the best, and the next to add",
+        _add_for_compare,
+        usage="PROBLEM [FILE] --present ID,ID [options]",
+    ),
+    "service": _Command("who is served badly: the mean and the worst trips", _add_for_service),
+    "closures": _Command("what if a site closes: the cost, and who moves", _add_for_closures),
 }
 
 
@@ -266,6 +325,8 @@ def _add_problem_options(parser: ArgumentParser, command: str, problem: str) -> 
     for option in problem_type(problem).options:
         if command == "stress" and option.name == "size":
             continue  # there --size is the size of the instances
+        if command == "curve" and option.name in ("k", "budget"):
+            continue  # there they take several values
         group.add_argument(
             *_flags_of(option),
             dest=PROBLEM_OPTION_PREFIX + option.name,
@@ -309,6 +370,22 @@ def _numbers(text: str) -> list[float]:
     except ValueError:
         message = f"expected numbers such as 0.3,0.2, not {text!r}"
         raise argparse.ArgumentTypeError(message) from None
+
+
+def _series(text: str) -> list[float]:
+    """Numbers and ranges, such as 1-4,10-50:10. A range has both its ends, and the step is 1."""
+    values: list[float] = []
+    for part in text.split(","):
+        ends = _RANGE.fullmatch(part.strip())
+        if ends is None:
+            values += _numbers(part)
+            continue
+        first, last, step = (Fraction(number) for number in ends.groups("1"))
+        if step == 0 or not 0 <= (last - first) / step < _LONGEST_RANGE:
+            message = f"a range must rise, in 1 to {_LONGEST_RANGE:,} values, unlike {part!r}"
+            raise argparse.ArgumentTypeError(message)
+        values += [float(first + at * step) for at in range((last - first) // step + 1)]
+    return values
 
 
 def _sizes(text: str) -> list[int]:

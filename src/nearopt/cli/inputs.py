@@ -120,6 +120,12 @@ def guarantee(arguments: Namespace) -> Guarantee | None:
     return Guarantee(ratio, kind="expectation" if arguments.in_expectation else "worst-case")
 
 
+def ids(texts: list[str]) -> list[str]:
+    """The ids in some uses of a flag. They are read as CSV, so an id in quotes may hold a comma."""
+    lines = [text.replace("\n", " ") for text in texts]
+    return [label.strip() for row in csv.reader(lines, skipinitialspace=True) for label in row]
+
+
 def shows_progress(arguments: Namespace) -> bool:
     """Whether there is a terminal to show progress on, and --quiet is not given."""
     return not arguments.quiet and sys.stderr.isatty()
@@ -167,9 +173,7 @@ def _problem_options(kind: type[Problem], arguments: Namespace) -> dict[str, Any
 
 def _option_value(option: Option, given: Any) -> object:
     if option.kind == "ids":
-        # They are read as CSV, so that an id in quotes may hold a comma.
-        lines = [text.replace("\n", " ") for text in given]
-        return [label.strip() for row in csv.reader(lines, skipinitialspace=True) for label in row]
+        return ids(given)
     if option.kind == "pairs":
         return _pairs(f"--{option.name.removesuffix('s')}", given)
     return given

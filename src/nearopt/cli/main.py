@@ -20,6 +20,10 @@ _MODULES = {
     "stress": "stressing",
     "sweep": "sweeping",
     "check": "checking",
+    "curve": "planning",
+    "compare": "planning",
+    "service": "planning",
+    "closures": "planning",
 }
 """For each command, the module that has its function, such as `run_list`."""
 

@@ -37,6 +37,7 @@ from nearopt.siting import geometry
 from nearopt.siting.costs import checked_costs, positions_of, with_positions
 from nearopt.siting.distances import DistanceName, Distances
 from nearopt.siting.site_map import SiteMap
+from nearopt.siting.terms import SiteTerms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -184,6 +185,10 @@ class BudgetedFacilityLocation(FrozenProblem[Assignment]):
         """One line with the numbers of clients and sites, and the budget."""
         sizes = f"{counted(len(self.clients), 'client')}, {counted(len(self.sites), 'site')}"
         return f"budgeted facility location: {sizes}, budget {show(self.budget)}"
+
+    def _site_terms(self) -> SiteTerms:
+        weights = np.ones(len(self.clients))
+        return SiteTerms(self.client_ids, self.site_ids, weights, self._costs, allocates=True)
 
     def tables(self, solution: AssignmentLike) -> Tables:
         """List a solution in the clients' and sites' ids.

@@ -51,6 +51,7 @@ from nearopt.siting.problem import SitesProblem, cost_step
 from nearopt.siting.reader import FileFormat, IgnoredData
 from nearopt.siting.samples import CostKind
 from nearopt.siting.site_map import SiteMap
+from nearopt.siting.terms import SiteTerms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -236,6 +237,10 @@ class CapacitatedLocation(SitesProblem[Allocation]):
             The open sites in rising order, and the shares that are not 0.
         """
         return self.service(solution).allocation()
+
+    def _site_terms(self) -> SiteTerms:
+        costs = self.instance.table
+        return SiteTerms(self.client_ids, self.site_ids, self.weights, costs, allocates=True)
 
     def tables(self, solution: AllocationLike) -> Tables:
         """List a solution in the problem's own ids.

@@ -34,8 +34,10 @@ from nearopt.formats.records import TableOptions
 from nearopt.problems.covering import algorithms, formulations, instances, reading, showing
 from nearopt.problems.covering.data import Coverage, SetProblem, Sets, is_counted, times_covered
 from nearopt.problems.covering.exact.coverage import best_coverage
+from nearopt.problems.covering.terms import site_terms
 from nearopt.siting import geometry
 from nearopt.siting.distances import DistanceName, Distances
+from nearopt.siting.terms import SiteTerms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -183,6 +185,9 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
         """One line with the numbers of sets and elements, and the budget."""
         kind = "unique" if self.unique else "max"
         return f"{kind} coverage: {super().describe()}, budget {show(self.budget)}"
+
+    def _site_terms(self) -> SiteTerms:
+        return site_terms(self)
 
     def tables(self, solution: Positions) -> Tables:
         """List a choice in the sets' and elements' ids.

@@ -5,6 +5,8 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
 from nearopt.base import arrays
 from nearopt.base.display import counted
 from nearopt.base.run import Run
@@ -31,6 +33,7 @@ from nearopt.siting.distances import DistanceName, Distances
 from nearopt.siting.problem import OpenSitesProblem, cost_step
 from nearopt.siting.reader import FileFormat, IgnoredData
 from nearopt.siting.samples import CostKind
+from nearopt.siting.terms import SiteTerms
 
 if TYPE_CHECKING:
     import networkx
@@ -122,6 +125,11 @@ class Dispersion(OpenSitesProblem):
     def describe(self) -> str:
         """Return one line with the problem's name, its size and k."""
         return f"dispersion: {counted(len(self.site_ids), 'site')}, k = {self.k}"
+
+    def _site_terms(self) -> SiteTerms:
+        sites, weights = self.site_ids, np.ones(len(self.site_ids))
+        remark = "Dispersion has no clients, so every site counts as one, at its nearest open site."
+        return SiteTerms(sites, sites, weights, self.gaps.table, least_k=2, remark=remark)
 
     def tables(self, solution: Positions) -> Tables:
         """List a solution in the problem's own ids.

@@ -39,6 +39,7 @@ from nearopt.siting.distances import DistanceName, Distances
 from nearopt.siting.problem import OpenSitesProblem, cost_step
 from nearopt.siting.reader import FileFormat, IgnoredData
 from nearopt.siting.samples import CostKind
+from nearopt.siting.terms import SiteTerms
 
 if TYPE_CHECKING:
     import networkx
@@ -146,6 +147,9 @@ class KCenter(OpenSitesProblem):
         """Return one line with the problem's name, its size and k."""
         clients, sites = self.shape
         return f"k-center: {counted(clients, 'client')}, {counted(sites, 'site')}, k = {self.k}"
+
+    def _site_terms(self) -> SiteTerms:
+        return SiteTerms(self.client_ids, self.site_ids, self.weights, self._costs)
 
     def tables(self, solution: Positions) -> Tables:
         """List a solution in the problem's own ids.

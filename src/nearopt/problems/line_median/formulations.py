@@ -2,11 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from nearopt.base.limits import require_memory
 from nearopt.modeling.model import Model
-from nearopt.problems.location.k_median import KMedian
+from nearopt.problems.line_median.terms import as_k_median
 
 if TYPE_CHECKING:
     from nearopt.problems.line_median.problem import LineMedian
@@ -28,11 +26,5 @@ def assignment(problem: "LineMedian") -> Model:
     count = len(problem.positions)
     require_memory(_BYTES_PER_PAIR * count**2, f"a model of {count:,} points", "use exact")
 
-    offsets = problem.positions[:, None] - problem.positions
-    costs = np.abs(offsets)
-    if problem.directed:
-        costs[offsets < 0] = np.inf
-
-    ids = problem.points
-    general = KMedian(costs, problem.k, problem.weights, clients=ids, sites=ids)
+    general = as_k_median(problem)
     return general.model("assignment").bind(problem, whole=["assign"])

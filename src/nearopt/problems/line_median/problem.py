@@ -23,6 +23,8 @@ from nearopt.core.dials import Dial
 from nearopt.core.frozen import FrozenProblem
 from nearopt.formats.records import TableOptions
 from nearopt.problems.line_median import algorithms, formulations, instances, reading, showing
+from nearopt.problems.line_median.terms import site_terms, trips_to
+from nearopt.siting.terms import SiteTerms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -133,21 +135,11 @@ class LineMedian(FrozenProblem[tuple[int, ...]]):
         if len(servers) != self.k:
             raise InvalidSolution(f"{counted(len(servers), 'point')} serve, but k is {self.k}")
 
-        servers = servers[np.argsort(self.positions[servers], kind="stable")]
-        stops = self.positions[servers]
-        left = np.searchsorted(stops, self.positions, side="right") - 1
-
-        if self.directed:
-            unserved = np.flatnonzero(left < 0)
-            if unserved.size:
-                name = self.point_ids.name(unserved[0])
-                raise InvalidSolution(f"{name} has no server at or left of it")
-            return servers[left]
-
-        right = np.minimum(left + 1, self.k - 1)
-        left = np.maximum(left, 0)
-        right_is_nearer = stops[right] - self.positions < self.positions - stops[left]
-        return servers[np.where(right_is_nearer, right, left)]
+        trips = trips_to(self, servers)
+        if not trips.is_served.all():
+            name = self.point_ids.name(np.argmin(trips.is_served))
+            raise InvalidSolution(f"{name} has no server at or left of it")
+        return trips.sites
 
     def exact_objective(self, solution: Positions) -> Fraction:
         """Work out a valid solution's cost in rational arithmetic.
@@ -193,6 +185,9 @@ class LineMedian(FrozenProblem[tuple[int, ...]]):
     def dials(self) -> dict[str, Dial]:
         """Return what `stress` may change: the positions, the weights and k."""
         return instances.dials(self)
+
+    def _site_terms(self) -> SiteTerms:
+        return site_terms(self)
 
     def tables(self, solution: Positions) -> Tables:
         """List a solution in the problem's own ids.

@@ -29,6 +29,7 @@ from nearopt.siting.costs import checked_costs, positions_of, with_positions
 from nearopt.siting.distances import METRICS, WHOLE, Distances, block_of, row_blocks
 from nearopt.siting.samples import KINDS
 from nearopt.siting.site_map import SiteMap
+from nearopt.siting.terms import SiteTerms
 from nearopt.toolbox.metric import broken_triangle
 
 if TYPE_CHECKING:
@@ -196,6 +197,9 @@ class SiteProblem(FrozenProblem[tuple[int, ...]]):
             nearest.append(block.argmin(axis=1))
             costs.append(block.min(axis=1))
         return np.array(opened)[np.concatenate(nearest)], np.concatenate(costs)
+
+    def _site_terms(self) -> SiteTerms:
+        return SiteTerms(self.client_ids, self.site_ids, self.weights, self._costs)
 
     def tables(self, solution: Positions) -> Tables:
         """List a solution in the problem's own ids.

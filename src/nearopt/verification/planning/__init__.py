@@ -1,0 +1,1 @@
+"""A planner's questions, which any siting problem answers through its `SiteTerms`."""
