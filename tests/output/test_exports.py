@@ -114,6 +114,7 @@ def test_a_changed_model_shows_the_solvers_own_assignment(tmp_path):
     ("line", "links"),
     [
         ("facility-location --opening-costs 1", 5),
+        ("k-center -k 2 --ignore weight", 5),
         ("capacitated-location --capacity 60", 5),
         ("budgeted-facility-location --opening-costs 1 --budget 3000 --ignore weight", 4),
         ("max-coverage --radius 750 --budget 2", 4),
@@ -133,6 +134,16 @@ def test_every_siting_problem_from_file_to_file(line, links, tmp_path):
         assert np.array(HOMES) == degrees_of(layers["clients"])
         assert len(layers["links"]) == links
         assert set(layers["links"].site) == set(layers["sites"].site)
+
+
+def test_dispersion_has_sites_alone(tmp_path):
+    problem = no.Dispersion.read(written(clinics(FEET), tmp_path / "clinics.shp"), 2)
+    for ending in ("gpkg", "html"):
+        no.save(first_two(problem), tmp_path / f"plan.{ending}")
+    layers = layers_in(tmp_path / "plan.gpkg")
+    assert list(layers) == ["sites", "closed_sites", "summary"]
+    assert list(layers["sites"].nearest) == ["02", "01"]
+    assert np.array(CLINICS[:2]) == degrees_of(layers["sites"])
 
 
 @pytest.mark.long

@@ -52,6 +52,7 @@ def test_points_are_snapped_and_follow_one_way_streets(roads_crs, points_crs, tm
         no.KMedian.read(written(homes, tmp_path / "homes.gpkg"), 1, network=path),
         no.KMedian.from_points(homes, 1, homes.weight, network=graph),
         no.KMedian.from_graph(path, 1, "weight", clients=homes, sites=homes),
+        no.KCenter.from_points(homes, 1, homes.weight, network=graph),
         no.CapacitatedLocation.from_points(homes, 9, weights=homes.weight, network=path),
     ]
     for problem in problems:
@@ -67,6 +68,12 @@ def test_the_nodes_as_clients_and_sites(tmp_path):
     assert no.KMedian.from_graph(block(), 1, sites=[12]).costs.T.tolist() == [[850, 0, 2900, 2050]]
     with pytest.raises(no.InputError, match=r"roads.*no edge.*'speed'"):
         no.KMedian.read(f"{path}:speed", 1)
+
+
+def test_dispersion_takes_the_shorter_way_between_two_sites():
+    sites = layer(NEAR_CORNERS)
+    assert no.Dispersion.from_graph(block(), 2, sites=sites).evaluate([0, 2]) == 1950
+    assert no.Dispersion.from_points(sites, 2, network=block()).evaluate([1, 3]) == 1950
 
 
 def test_coverage_along_roads_from_the_command_line(tmp_path, capsys):

@@ -172,9 +172,9 @@ def from_graph(graph: Any, length: str | None, clients: Any, sites: Any) -> dict
         `costs`, the length of a shortest path from each client to each site, and `clients` and
         `sites`. Where the nodes have coordinates, the costs are `RoutedCosts`.
     """
-    network = Network.of(graph, length, for_points=_is_layer(clients) or _is_layer(sites))
+    network = Network.of(graph, length, for_points=is_layer(clients) or is_layer(sites))
     origins = _ends_on(network, clients, "client")
-    targets = _ends_on(network, sites, "site")
+    targets = origins if sites is clients else _ends_on(network, sites, "site")
     if not origins.nodes or not targets.nodes:
         raise InputError("the graph must have at least one client and one site")
 
@@ -188,13 +188,13 @@ def from_graph(graph: Any, length: str | None, clients: Any, sites: Any) -> dict
     return {"costs": costs, "clients": origins.ids, "sites": targets.ids}
 
 
-def _is_layer(given: object) -> bool:
+def is_layer(given: object) -> bool:
     """Whether these are points and not nodes. Tuples are nodes, as those of a grid are."""
     return is_frame(given) or shapes_in(given) is not None
 
 
 def _ends_on(network: Network, given: Any, kind: str) -> _Ends:
-    if _is_layer(given):
+    if is_layer(given):
         ids = _SnappedIds(given)
         located = layers.located_points(f"{kind}s", given, None)
         if network.located is not None and network.located.crs is not None:

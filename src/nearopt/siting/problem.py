@@ -14,9 +14,10 @@ from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import Floats, IdList, Ints, Matrix, Positions, Solution
 from nearopt.core.frozen import FrozenProblem
 from nearopt.siting.choices import Choices
-from nearopt.siting.costs import checked_costs
+from nearopt.siting.costs import checked_costs, positions_of, with_positions
 from nearopt.siting.distances import METRICS, WHOLE, Distances, block_of, row_blocks
 from nearopt.siting.samples import KINDS
+from nearopt.siting.site_map import SiteMap
 from nearopt.toolbox.metric import broken_triangle
 
 _LARGEST_METRIC_CHECK = 6000**3
@@ -45,6 +46,7 @@ class SitesProblem(FrozenProblem[Solution]):
         sites: IdList | None,
     ) -> None:
         self._costs, self.client_ids, self.site_ids = checked_costs(costs, clients, sites)
+        self._positions = positions_of(costs)
         self._required = self.site_ids.positions(required, "required")
         self._forbidden = self.site_ids.positions(forbidden, "forbidden")
 
@@ -87,8 +89,13 @@ class SitesProblem(FrozenProblem[Solution]):
     def _argument(self, name: str) -> Any:
         # Points stay points in a copy or a saved file, and are not spread into a table.
         if name == "costs":
-            return self._costs
+            return with_positions(self._costs, self._positions)
         return super()._argument(name)
+
+    def _site_map(self) -> SiteMap | None:
+        if self._positions is None:
+            return None
+        return SiteMap(self._positions, self.clients, self.sites)
 
     def _check_required_and_forbidden(self, opened: list[int]) -> None:
         missing = set(self._required) - set(opened)

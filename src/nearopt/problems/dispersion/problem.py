@@ -17,6 +17,7 @@ from nearopt.base.typing import (
     Matrix,
     Points,
     Positions,
+    RoadNetwork,
     Tables,
 )
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
@@ -33,10 +34,10 @@ from nearopt.siting.distances import DistanceName, Distances
 from nearopt.siting.problem import OpenSitesProblem, cost_step
 from nearopt.siting.reader import FileFormat, IgnoredData
 from nearopt.siting.samples import CostKind
+from nearopt.siting.site_map import SiteMap
 from nearopt.siting.terms import SiteTerms
 
 if TYPE_CHECKING:
-    import networkx
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -151,6 +152,11 @@ class Dispersion(OpenSitesProblem):
         """
         return showing.plot(self, solution, ax)
 
+    def _site_map(self) -> SiteMap | None:
+        if self._positions is None:
+            return None
+        return SiteMap(self._positions, (), self.sites)
+
     @cached_property
     def objective_step(self) -> float:
         """A whole number that divides every cost, or 0 if none is known."""
@@ -197,6 +203,7 @@ class Dispersion(OpenSitesProblem):
         k: int,
         *,
         distance: DistanceName | None = None,
+        network: RoadNetwork | None = None,
         required: IdList = (),
         forbidden: IdList = (),
         clients: IdList | None = None,
@@ -209,6 +216,8 @@ class Dispersion(OpenSitesProblem):
             k: The number of sites to open.
             distance: How the cost between two points is measured; by default it is Euclidean.
                 "great-circle" takes (latitude, longitude) in degrees, and gives metres.
+            network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
+                snapped to the nearest node.
             required: The ids of sites that must be open.
             forbidden: The ids of sites that must not be open.
             clients: Stands for `sites` if that is not given, as in the other location problems.
@@ -218,33 +227,35 @@ class Dispersion(OpenSitesProblem):
             >>> Dispersion.from_points([(0, 0), (3, 4), (6, 8)], k=2).evaluate([0, 2])
             10.0
         """
-        data = geometry.from_points(points, None, distance, reading.ids(clients, sites), None)
+        ids = reading.ids(clients, sites)
+        data = geometry.from_points(points, None, distance, ids, None, network)
         return cls(k=k, required=required, forbidden=forbidden, **data)
 
     @classmethod
     def from_graph(
         cls,
-        graph: "networkx.Graph",
+        graph: RoadNetwork,
         k: int,
         *,
         length: str | None = "weight",
         required: IdList = (),
         forbidden: IdList = (),
         clients: IdList | None = None,
-        sites: IdList | None = None,
+        sites: IdList | Points | None = None,
     ) -> Self:
         """Build an instance whose costs are the shortest paths in a network, such as a road map.
 
         Args:
-            graph: A networkx graph. If it is directed, the shorter way between two sites counts.
+            graph: A networkx graph or a GraphML file. The shorter way between two sites counts.
             k: The number of sites to open.
             length: The edge attribute that holds an edge's length. With None, every edge counts 1.
             required: The nodes that must be open sites.
             forbidden: The nodes that must not be open sites.
             clients: Stands for `sites` if that is not given, as in the other location problems.
-            sites: The nodes that are candidate sites; by default all.
+            sites: The nodes or the points that are candidate sites; by default all nodes.
         """
-        nodes = reading.ids(clients, sites)
+        are_points = clients is None and geometry.is_layer(sites)
+        nodes = sites if are_points else reading.ids(clients, sites)
         data = geometry.from_graph(graph, length, nodes, nodes)
         return cls(k=k, required=required, forbidden=forbidden, **data)
 
@@ -255,6 +266,7 @@ class Dispersion(OpenSitesProblem):
         k: int | None = None,
         *,
         distance: DistanceName | None = None,
+        network: RoadNetwork | None = None,
         required: IdList = (),
         forbidden: IdList = (),
         columns: Columns | None = None,
@@ -272,6 +284,8 @@ class Dispersion(OpenSitesProblem):
             k: The number of sites to open. Only a pmed file has one of its own.
             distance: How the cost between two points is measured: euclidean, manhattan,
                 great-circle, floor, round, ceil, att or geo.
+            network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
+                snapped to the nearest node.
             required: The ids of sites that must be open.
             forbidden: The ids of sites that must not be open.
             columns: The heading or number of the column that plays a role. The roles are
@@ -296,6 +310,7 @@ class Dispersion(OpenSitesProblem):
         in_file = reader.read(
             path,
             distance=distance,
+            network=network,
             required=required,
             forbidden=forbidden,
             format=format,

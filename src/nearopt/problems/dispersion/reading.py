@@ -29,7 +29,7 @@ def arguments(path: InputFile, in_file: dict[str, Any], k: int | None) -> dict[s
     return settled
 
 
-def ids(clients: IdList | None, sites: IdList | None) -> Any:
+def ids(clients: IdList | None, sites: Any) -> Any:
     """The sites' ids, under whichever of the two names they are given, or None."""
     given = [list(labels) for labels in (clients, sites) if labels is not None]
     if given and given[0] != given[-1]:

@@ -6,7 +6,6 @@ import numpy as np
 
 from nearopt.base.tables import rows_of
 from nearopt.base.typing import Positions, Tables
-from nearopt.siting.distances import Distances
 from nearopt.siting.maps import Map
 from nearopt.toolbox.figures import stacked_bars
 
@@ -38,8 +37,8 @@ def plot(problem: "Dispersion", solution: Positions, ax: "Axes | None") -> "Figu
     names = {site: problem.sites[site] for site in opened.tolist()}
     title = f"{problem.describe()}\nleast cost {costs.min():,.10g}"
 
-    points = problem.gaps.table
-    if not isinstance(points, Distances) or not Map.can_show(points):
+    points = problem._positions
+    if points is None or not Map.can_show(points):
         axes = ("cost to the nearest other open site", "open site")
         return stacked_bars(list(names.values()), {"cost": costs}, axes, title, ax)
 

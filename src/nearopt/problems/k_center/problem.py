@@ -23,6 +23,7 @@ from nearopt.base.typing import (
     Numbers,
     Points,
     Positions,
+    RoadNetwork,
     Tables,
 )
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
@@ -42,7 +43,6 @@ from nearopt.siting.samples import CostKind
 from nearopt.siting.terms import SiteTerms
 
 if TYPE_CHECKING:
-    import networkx
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -244,6 +244,7 @@ class KCenter(OpenSitesProblem):
         weights: Numbers | None = None,
         *,
         distance: DistanceName | None = None,
+        network: RoadNetwork | None = None,
         site_points: Points | None = None,
         required: IdList = (),
         forbidden: IdList = (),
@@ -258,6 +259,8 @@ class KCenter(OpenSitesProblem):
             weights: How much each client counts; by default 1.
             distance: How the cost between two points is measured; by default it is Euclidean.
                 "great-circle" takes (latitude, longitude) in degrees, and gives metres.
+            network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
+                snapped to the nearest node.
             site_points: A row of coordinates for each site. By default, every client's place
                 is a site.
             required: The ids of sites that must be open.
@@ -272,33 +275,34 @@ class KCenter(OpenSitesProblem):
             >>> KCenter.from_points([(0, 0), (3, 4), (6, 8)], k=1).evaluate([1])
             5.0
         """
-        data = geometry.from_points(points, site_points, distance, clients, sites)
+        data = geometry.from_points(points, site_points, distance, clients, sites, network)
         return cls(k=k, weights=weights, required=required, forbidden=forbidden, **data)
 
     @classmethod
     def from_graph(
         cls,
-        graph: "networkx.Graph",
+        graph: RoadNetwork,
         k: int,
         weights: Numbers | str | None = None,
         *,
         length: str | None = "weight",
         required: IdList = (),
         forbidden: IdList = (),
-        clients: IdList | None = None,
-        sites: IdList | None = None,
+        clients: IdList | Points | None = None,
+        sites: IdList | Points | None = None,
     ) -> Self:
         """Build an instance from a network, such as a road map.
 
         Args:
-            graph: A networkx graph. If it is directed, paths lead from a client to a site.
+            graph: A networkx graph or a GraphML file. Paths lead from a client to a site.
             k: The number of sites to open.
             weights: How much each client counts, or the name of the node attribute that says so.
             length: The edge attribute that holds an edge's length. With None, every edge counts 1.
             required: The nodes that must be open sites.
             forbidden: The nodes that must not be open sites.
-            clients: The nodes that are clients; by default all.
-            sites: The nodes that are candidate sites; by default all.
+            clients: The nodes that are clients; by default all. The points of a GeoDataFrame are
+                snapped to their nearest nodes.
+            sites: The nodes or the points that are candidate sites; by default all nodes.
 
         Returns:
             The instance whose costs are the lengths of shortest paths.
@@ -315,6 +319,7 @@ class KCenter(OpenSitesProblem):
         *,
         sites: InputFile | None = None,
         distance: DistanceName | None = None,
+        network: RoadNetwork | None = None,
         weights: Annotated[Numbers | None, Flag(None)] = None,
         required: IdList = (),
         forbidden: IdList = (),
@@ -336,6 +341,8 @@ class KCenter(OpenSitesProblem):
             sites: A second table, which lists the candidate sites.
             distance: How the cost between two points is measured: euclidean, manhattan,
                 great-circle, floor, round, ceil, att or geo.
+            network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
+                snapped to the nearest node.
             weights: How much each client counts, in place of the file's weights.
             required: The ids of sites that must be open.
             forbidden: The ids of sites that must not be open.
@@ -366,6 +373,7 @@ class KCenter(OpenSitesProblem):
             path,
             sites=sites,
             distance=distance,
+            network=network,
             weights=weights,
             required=required,
             forbidden=forbidden,

@@ -7,7 +7,6 @@ import numpy as np
 
 from nearopt.base.tables import rows_of
 from nearopt.base.typing import Floats, Ints, Positions, Tables
-from nearopt.siting.distances import Distances
 from nearopt.siting.maps import Map
 from nearopt.siting.pictures import draw_map
 from nearopt.toolbox.figures import stacked_bars
@@ -69,8 +68,8 @@ def plot(
     measure = "cost" if (problem.weights == 1).all() else "weighted cost"
     title = f"{problem.describe()}\nlargest {measure} {weighted[worst]:,.10g}"
 
-    points = problem.trips.costs
-    if not isinstance(points, Distances) or not Map.can_show(points):
+    points = problem._positions
+    if points is None or not Map.can_show(points):
         rows = tables(problem, solution, assigned)["sites"]
         names = [row["site"] for row in rows]
         radii = {"radius": [row["radius"] for row in rows]}
