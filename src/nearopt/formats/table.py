@@ -11,15 +11,14 @@ from typing import Any
 import numpy as np
 
 from nearopt.base.arrays import LARGEST_VALUE
-from nearopt.base.checks import choice, flag
+from nearopt.base.checks import choice
 from nearopt.base.errors import InputError, listed, unknown
 from nearopt.base.typing import Floats
 from nearopt.formats import headers, layout, numerals
-from nearopt.formats.grid import Cell, read_grid
+from nearopt.formats.contents import read_contents
+from nearopt.formats.grid import Cell
 from nearopt.formats.layout import as_text, is_numeric, simplified
 from nearopt.formats.lost_cells import ERRORS, spreadsheet_fault
-from nearopt.formats.maps.layer import Layer
-from nearopt.formats.maps.opening import is_map_file, read_layer
 from nearopt.formats.source import Source
 from nearopt.formats.table_numbers import DecimalMarks, describe_refusal, parse_cells
 
@@ -67,60 +66,24 @@ class Table:
         sheet: str | None = None,
         header: bool | None = None,
     ) -> None:
-        self.source = source
         if decimal is not None:
             choice("decimal mark", decimal, ".,")
-        self.layer: Layer | None = None
+        contents = read_contents(source, sheet=sheet, decimal=decimal, header=header)
+        self.source = contents.source
+        self.rows = contents.rows
+        self.lines = contents.lines
+        self.header = contents.header
+        self.header_line = contents.header_line
+        self.is_header_settled = contents.is_header_settled
+        self.layer = contents.layer
+        self._file_columns = contents.file_columns
+
+        self._marks = DecimalMarks(self.rows, contents.delimiter, decimal)
         self._used: set[int] = set()
         self._free_roles: list[str] = []
         self._used_as_text: set[int] = set()
-
-        if is_map_file(source):
-            self._take_layer(read_layer(source, source.sheet or sheet), decimal)
-        else:
-            self._take_grid(source.sheet or sheet, decimal, header)
         if (opened := _OPENED.get()) is not None:
             opened.append(self)
-
-    def _take_grid(self, sheet: str | None, decimal: str | None, header: bool | None) -> None:
-        source = self.source
-        grid = read_grid(source, sheet, decimal)
-        if not grid.rows:
-            raise source.error("the file is empty")
-
-        first = layout.first_table_row(grid.rows)
-        self.lines = grid.lines[first:]
-        self.rows, self._file_columns = layout.squared_off(source, grid.rows[first:], self.lines)
-
-        self.header: list[str] | None = None
-        self.is_header_settled = header is not None
-        if header is None:
-            header = headers.starts_with_header(self.rows)
-        if flag("header", header):
-            self.header = [as_text(cell) for cell in self.rows.pop(0)]
-            self.header_line = self.lines.pop(0)
-        if not self.rows:
-            raise source.error("there is a header, but no rows under it")
-
-        totals = layout.row_of_totals(self.rows)
-        if totals is not None:
-            raise source.error("this row is the total of the others; remove it", self.lines[totals])
-
-        self._marks = DecimalMarks(self.rows, grid.delimiter, decimal)
-
-    def _take_layer(self, layer: Layer, decimal: str | None) -> None:
-        self.source = self.source.as_layer()
-        self.header, self.rows = layer.as_table()
-        if not self.rows:
-            raise self.source.error("the layer has no features")
-        if layer.shapes is not None:
-            self.layer = layer
-
-        self.header_line = 0
-        self.is_header_settled = True
-        self.lines = list(range(1, len(self.rows) + 1))
-        self._file_columns = list(range(1, self.width + 1))
-        self._marks = DecimalMarks(self.rows, None, decimal)
 
     @property
     def width(self) -> int:
