@@ -132,7 +132,7 @@ def test_every_siting_problem_from_file_to_file(line, links, tmp_path):
         layers = layers_in(tmp_path / f"plan.{ending}")
         assert list(layers["clients"].client) == HOME_IDS
         assert np.array(HOMES) == degrees_of(layers["clients"])
-        assert len(layers["links"]) == links
+        assert len(layers["links"]) == layers["clients"].site.count() == links
         assert set(layers["links"].site) == set(layers["sites"].site)
 
 

@@ -18,7 +18,7 @@ from nearopt.siting import systems
 from nearopt.siting.plans import Features, Plan, plan_of
 from nearopt.siting.site_map import SiteMap
 
-_MOST_ROWS = 5000
+_MOST_ROWS = 2000
 """Of each table. A browser takes many seconds to lay out more."""
 _TILE_SERVER = "https://tile.openstreetmap.org"
 """The page asks it for a street map only once its reader has ticked the box for that."""

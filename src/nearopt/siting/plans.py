@@ -87,11 +87,13 @@ def plan_of(site_map: SiteMap, tables: Tables) -> Plan:
     open_rows = [_with_text_ids(row, site_map) for row in tables[site_table]]
     closed_rows = [{"site": str(site_map.sites[site])} for site in closed]
 
+    client_rows = _client_rows(site_map, tables)
     if site_map.reach is None:
         links, link_ends = _listed_links(site_map, tables, opened)
     else:
         links, link_ends = _covering_links(site_map, opened)
-    client_rows = _client_rows(site_map, tables)
+        site_of = {client: link["site"] for (client, _), link in zip(link_ends, links, strict=True)}
+        client_rows = [row | {"site": site_of.get(at)} for at, row in enumerate(client_rows)]
     return Plan(
         sites=Features(open_rows, targets.points[opened]),
         closed_sites=Features(closed_rows, targets.points[closed]),

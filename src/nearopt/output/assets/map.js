@@ -84,6 +84,7 @@ function viewChanged() {
 // Drawing
 
 let isDrawingDue = false;
+let sought = null; // The feature that the search found.
 
 function redraw() {
   if (isDrawingDue) return;
@@ -115,7 +116,16 @@ function draw() {
     const apart = shownClients.filter((client) => !isAtItsSite(client));
     drawLabels(clients, apart, "11px system-ui, sans-serif", taken);
   }
+  if (sought) drawRing(pixelOf(sought.kind.layer, sought.at));
   drawScaleBar();
+}
+
+function drawRing([x, y]) {
+  pen.beginPath();
+  pen.arc(x, y, HOVER_PIXELS, 0, 2 * Math.PI);
+  pen.lineWidth = 2;
+  pen.strokeStyle = "#000";
+  pen.stroke();
 }
 
 function isAtItsSite(client) {
@@ -123,7 +133,21 @@ function isAtItsSite(client) {
   return site >= 0 && sites.x[site] === clients.x[client] && sites.y[site] === clients.y[client];
 }
 
-const colourOf = (site) => PALETTE[site % PALETTE.length];
+// Each site takes the colour whose nearest use is furthest away, so that neighbours differ.
+function chooseColours() {
+  const chosen = [];
+  for (const site of sites.ids.keys()) {
+    const nearestUse = PALETTE.map(() => Infinity);
+    chosen.forEach((colour, other) => {
+      const away = (sites.x[site] - sites.x[other]) ** 2 + (sites.y[site] - sites.y[other]) ** 2;
+      nearestUse[colour] = Math.min(nearestUse[colour], away);
+    });
+    chosen.push(nearestUse.indexOf(Math.max(...nearestUse)));
+  }
+  return chosen.map((colour) => PALETTE[colour]);
+}
+
+const siteColours = chooseColours();
 
 function drawLinks(crowding) {
   pen.lineWidth = Math.max(crowding, 0.3);
@@ -133,7 +157,7 @@ function drawLinks(crowding) {
     const end = pixelOf(sites, site);
     const isSeen = isInView(start) || links.length <= MOST_LINKS_IN_VIEW;
     if (!isSeen) continue;
-    pen.strokeStyle = colourOf(site);
+    pen.strokeStyle = siteColours[site];
     pen.beginPath();
     pen.moveTo(...start);
     pen.lineTo(...end);
@@ -157,7 +181,7 @@ function drawClient(client, crowding) {
   const [x, y] = pixelOf(clients, client);
   const radius = Math.max(1, crowding * (2.5 + 3 * Math.sqrt(plan.weights[client] / heaviest)));
   const site = siteOfClient[client];
-  pen.fillStyle = site < 0 ? UNSERVED_COLOUR : colourOf(site);
+  pen.fillStyle = site < 0 ? UNSERVED_COLOUR : siteColours[site];
   if (radius <= 1) {
     pen.fillRect(x - 1, y - 1, 2, 2); // far quicker than a circle
     return;
@@ -328,14 +352,14 @@ function find(text) {
 }
 
 function goTo(text) {
-  const feature = text === "" ? null : find(text);
-  element("message").textContent = feature || text === "" ? "" : "No id matches.";
-  if (!feature) return;
-  view.x = feature.kind.layer.x[feature.at];
-  view.y = feature.kind.layer.y[feature.at];
+  sought = text === "" ? null : find(text);
+  element("message").textContent = sought || text === "" ? "" : "No id matches.";
+  if (!sought) return;
+  view.x = sought.kind.layer.x[sought.at];
+  view.y = sought.kind.layer.y[sought.at];
   view.scale = Math.max(view.scale, 4 * view.scaleOfAll);
   redraw();
-  showTooltip([feature], view.width / 2, view.height / 2);
+  showTooltip([sought], view.width / 2, view.height / 2);
 }
 
 // The mouse, fingers and keys
