@@ -37,6 +37,11 @@ def compiled_in_place(function: Function) -> Function:
     return cast(Function, Kernel(function, _nrt=False, forceinline=True))
 
 
+def compiled_lean(function: Function) -> Function:
+    """As `compiled_in_place`, but not inlined, so that long code is compiled only once."""
+    return cast(Function, Kernel(function, _nrt=False))
+
+
 class Kernel:
     """A function that numba compiles when it is first called, by Python or by another kernel.
 
