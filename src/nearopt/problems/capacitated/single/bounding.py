@@ -125,10 +125,11 @@ class Bounder:
         prices = np.full(len(rules.demands), np.inf)
         np.minimum.at(prices, pairs.clients, costs)
 
-        if instance.k:  # only one in so many sites opens, so a client must look further
-            rank = min(len(rates) // (2 * instance.k) + 1, len(rates) - 1)
-            further = np.partition(instance.costs, rank, axis=1)[:, rank]
-            prices = np.maximum(prices, np.where(np.isfinite(further), further, 0.0))
+        # A client would pay what its second best site costs, and more if k leaves few sites open.
+        rank = 1 + (len(rates) // (2 * instance.k) if instance.k else 0)
+        rank = min(rank, len(rates) - 1)
+        further = np.partition(instance.costs, rank, axis=1)[:, rank]
+        prices = np.maximum(prices, np.where(np.isfinite(further), further, 0.0))
         return np.where(np.isfinite(prices), prices, 0.0)
 
     def set_scales(self, node: Node) -> None:
@@ -178,7 +179,9 @@ class Bounder:
             )
             bound, steps_left = max(bound, reached), steps_left - steps
             pace = pace._replace(length=length, resume=True)
-            self.work += steps * (2 + len(node.site_of) / 30 + entries / 200) + len(node.alive) / 100
+            self.work += (
+                steps * (2 + len(node.site_of) / 30 + entries / 200) + len(node.alive) / 100
+            )
             if is_solution:
                 incumbent.offer(Plan(relaxed.is_open, self.means.site_of))
             if is_solution or bound > cutoff or self.run.expired:

@@ -16,7 +16,7 @@ def is_tiny(instance: Instance) -> bool:
     clients, sites = instance.costs.shape
     if instance.allows is not None:
         return False
-    return (clients + 1) * math.log(max(sites, 2)) < math.log1p(MOST_ENTRIES)
+    return bool((clients + 1) * math.log(max(sites, 2)) < math.log1p(MOST_ENTRIES))
 
 
 def try_every_assignment(incumbent: Incumbent) -> None:

@@ -124,7 +124,7 @@ def _expand_core(sack: Knapsack, count: int, split: int, capacity: float) -> flo
             continue
         if bits == _MOST_CORE_ITEMS or packings > _MOST_PACKINGS:
             _apply(sack, best_change, bits)
-            return max(best, bound)
+            return float(max(best, bound))
 
         # What a unit of weight can still gain when added, and must lose when taken out.
         gain = -sack.keys[outside] if outside < count else 0.0
@@ -160,7 +160,7 @@ def _expand_core(sack: Knapsack, count: int, split: int, capacity: float) -> flo
         row, packings, bits = 1 - row, kept, bits + 1
 
     _apply(sack, best_change, bits)
-    return best
+    return float(best)
 
 
 @compiled_in_place

@@ -38,7 +38,9 @@ class _Layout(NamedTuple):
     totals: Floats
 
 
-def improve(instance: Instance, start: Plan, fine: float, run: Run, *, relocate: bool) -> Plan | None:
+def improve(
+    instance: Instance, start: Plan, fine: float, run: Run, *, relocate: bool
+) -> Plan | None:
     """Complete a plan, take away its overloads, and improve it until no move helps.
 
     Args:
@@ -128,7 +130,7 @@ def _place_everyone(costs: Floats, rules: Rules, layout: _Layout) -> bool:
 @compiled_in_place
 def _fine_change(layout: _Layout, site: int, added_load: float) -> float:
     excess = layout.excess[site]
-    return layout.fines[site] * (max(excess + added_load, 0.0) - max(excess, 0.0))
+    return float(layout.fines[site] * (max(excess + added_load, 0.0) - max(excess, 0.0)))
 
 
 @compiled_in_place

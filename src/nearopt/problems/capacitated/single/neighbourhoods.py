@@ -11,7 +11,6 @@ from nearopt.problems.capacitated.single.bounding import Bounder
 from nearopt.problems.capacitated.single.incumbent import Incumbent
 from nearopt.problems.capacitated.single.instance import (
     CLOSED,
-    FREE,
     OPEN,
     Instance,
     Plan,
@@ -24,7 +23,7 @@ _FIRST_SIZE = 3
 _LARGEST_SHARE = 0.75
 """Regions start small again once they would have this share of the open sites."""
 _NODES = 30
-_WORK_TO_SET_UP = 1000
+_WORK_TO_SET_UP = 2000
 _PULL_DECAY = 0.3
 """How much a client draws its next best site into a region, relative to the one before."""
 _CANDIDATES_PER_SITE = 12
@@ -110,7 +109,7 @@ class Neighbourhoods:
         best = Incumbent(region, self._incumbent.step)
         best.offer(Plan(plan.is_open[sites], np.searchsorted(sites, plan.site_of[clients])))
 
-        bounder = Bounder(best, region.pairs(), run)
+        bounder = Bounder(best, region.pairs(), run.part())
         root, bound = bounder.solve_root(self._prices[clients])
         self.work += bounder.work
         if bound <= best.cutoff:

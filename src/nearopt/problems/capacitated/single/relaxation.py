@@ -202,7 +202,7 @@ def pack_site(rules: Rules, node: Node, prices: Floats, relaxed: Relaxed, site: 
 
     rent, kept = 0.0, count
     if load > node.room[site]:
-        profit, rent = pack(sack, np.int64(count), node.room[site])
+        profit, rent = pack(sack, np.int64(count), node.room[site])  # type: ignore[arg-type]
         kept = np.uint64(0)
         for item in range(count):
             relaxed.packed[start + kept] = relaxed.packed[start + item]

@@ -7,7 +7,7 @@ import numpy as np
 
 from nearopt.base.run import Run
 from nearopt.base.tolerance import LARGEST_WHOLE, ROUNDING, meets, whole_step
-from nearopt.base.typing import Bools
+from nearopt.base.typing import Bools, Ints
 from nearopt.core.algorithm import Outcome
 from nearopt.modeling.amendment import Amendment
 from nearopt.modeling.program import Program
@@ -95,7 +95,7 @@ def instance_of(problem: "CapacitatedLocation") -> Instance:
     return Instance(data.costs, data.demands, data.limits, data.opening_costs, data.k, states)
 
 
-def _states(is_required: Bools, is_allowed: Bools) -> np.ndarray:
+def _states(is_required: Bools, is_allowed: Bools) -> Ints:
     return np.select([is_required, is_allowed], [OPEN, FREE], CLOSED).astype(np.int8)
 
 
@@ -134,9 +134,7 @@ def _solve(instance: Instance, step: float, run: Run, seed: int, gap: float) -> 
     if meets(bound, incumbent.cost, step):
         return Outcome(solution, bound=bound, details=search.details)
     reason = "within the gap that was asked for"
-    return Outcome(
-        solution, bound=bound, reason=reason, unfinished=True, details=search.details
-    )
+    return Outcome(solution, bound=bound, reason=reason, unfinished=True, details=search.details)
 
 
 def _allocation(plan: Plan) -> Allocation:
