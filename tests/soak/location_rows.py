@@ -159,15 +159,14 @@ def draw_changes(rng, problem, witness):
     return changes
 
 
-def amended_costs(problem, changes):
+def amended_costs(problem, changes, every_solution=location.every_solution):
     """The cost of each solution of the problem, whether or not the changes allow it."""
     old_costs = Changes.of(problem).cost
     extra = [
         Fraction(new) - Fraction(old) for new, old in zip(changes.cost, old_costs, strict=True)
     ]
     return {
-        sites: cost + sum(extra[site] for site in sites)
-        for sites, cost in location.every_solution(problem)
+        sites: cost + sum(extra[site] for site in sites) for sites, cost in every_solution(problem)
     }
 
 
@@ -179,11 +178,15 @@ def optimum(costs, changes):
 
 def run_case(name, seed):
     """The `Record` of the instance and changes with this seed."""
-    subject = SUBJECTS[name]
+    return take_routes(Case, SUBJECTS[name], name, seed)
+
+
+def take_routes(case_type, subject, name, seed):
+    """Draw a case of this type, and solve it in several ways."""
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
         warnings.simplefilter("ignore", no.InputWarning)
-        case = _Case(subject, generator(name, seed), seed)
+        case = case_type(subject, generator(name, seed), seed)
         with shortcuts_off(subject):
             case.search("exact")
             if seed % 4 == 0:
@@ -197,13 +200,23 @@ def run_case(name, seed):
     return case.record
 
 
-class _Case:
+class Case:
+    """An instance under changes. A problem with other solutions replaces the first two methods."""
+
+    def every_solution(self, problem):
+        return location.every_solution(problem)
+
+    def sites_and_cost(self, solution):
+        """A solution's open sites, and its amended cost, which is None if it is invalid."""
+        sites = tuple(sorted(solution))
+        return sites, self.costs.get(sites)
+
     def __init__(self, subject, rng, seed):
         self.seed = seed
         self.problem = subject.draw(rng)
-        solutions = [sites for sites, _ in location.every_solution(self.problem)] or [()]
+        solutions = [sites for sites, _ in self.every_solution(self.problem)] or [()]
         self.changes = draw_changes(rng, self.problem, solutions[rng.integers(len(solutions))])
-        self.costs = amended_costs(self.problem, self.changes)
+        self.costs = amended_costs(self.problem, self.changes, self.every_solution)
         self.optimum = optimum(self.costs, self.changes)
         self.record = Record()
 
@@ -229,7 +242,9 @@ class _Case:
             self.record.add_false("model", self._false_objective(result))
 
     def _false_objective(self, result):
-        exact = self.costs.get(tuple(result.solution), math.inf)
+        _, exact = self.sites_and_cost(result.solution)
+        if exact is None:
+            return
         size = abs(exact) - 2 * self.changes.cost.clip(max=0).sum()
         if abs(result.objective - exact) > FORGIVEN * size:
             yield f"the objective {result.objective} is not its solution's, {float(exact)}"
@@ -237,11 +252,10 @@ class _Case:
     def _judge(self, route, outcome, reported_bound, gap, seconds):
         best, objective = self.optimum, None
         if outcome.solution is not None:
-            sites = tuple(sorted(outcome.solution))
-            if sites not in self.costs or not self.changes.allow(sites, FORGIVEN):
+            sites, objective = self.sites_and_cost(outcome.solution)
+            if objective is None or not self.changes.allow(sites, FORGIVEN):
                 self.record.add_false(route, [f"an invalid solution {sites}"])
                 return
-            objective = self.costs[sites]
             best = objective if best is None else min(best, objective)
 
         result = self._result(outcome, objective)

@@ -4,7 +4,16 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
 
-from tests.soak import cases, covering_rows, lazy_rows, location_rows, model_cases, models, verdicts
+from tests.soak import (
+    cases,
+    covering_rows,
+    lazy_rows,
+    location_rows,
+    model_cases,
+    models,
+    single_source_rows,
+    verdicts,
+)
 
 _MODEL_SHARE = 1.2
 _VERDICT_SHARE = 3.0
@@ -34,6 +43,8 @@ def kinds():
         by_name[name] = Kind(partial(location_rows.run_case, name), subject.share / 2)
     for name, (_, share) in covering_rows.SUBJECTS.items():
         by_name[name] = Kind(partial(covering_rows.run_case, name), share)
+    for name in single_source_rows.SUBJECTS:
+        by_name[name] = Kind(partial(single_source_rows.run_case, name), single_source_rows.SHARE)
     by_name["model-pulp-solvers"] = Kind(model_cases.run_with_pulp_solver, _MODEL_SHARE)
     by_name["model-lazy-rows"] = Kind(lazy_rows.run_case, _MODEL_SHARE)
     by_name["verdicts"] = Kind(_judge_verdicts, _VERDICT_SHARE)
