@@ -11,7 +11,14 @@ from tests.soak.schedule import kinds
 SEEDS = range(8)
 """One for each route."""
 
-_SLOW = ("location-gap", "rows-location-gap", "group-paging", "set-multicover-core")
+_SLOW = (
+    "location-gap",
+    "rows-location-gap",
+    "group-paging",
+    "set-multicover-core",
+    "single-source-",
+    "rows-single-source",
+)
 
 
 @pytest.mark.parametrize("name", kinds())

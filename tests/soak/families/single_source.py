@@ -145,6 +145,7 @@ _DEPTH_FIRST = {
     f"{_PACKAGE}.branching.TUNING": branching.TUNING._replace(most_probes=0),
 }
 _EARLY_NEIGHBOURHOODS = {
+    f"{_PACKAGE}.bounding.TUNING": bounding.TUNING._replace(root_pace=_FEW_STEPS, root_rounds=2),
     f"{_PACKAGE}.search.TUNING": search.TUNING._replace(first_tree=0, restart_gap=0.99),
     f"{_PACKAGE}.neighbourhoods._FIRST_SIZE": 2,
 }
@@ -154,7 +155,7 @@ _STAGES = {
     "-fixing": _TREE_ALONE,
     "-tree": _TREE_ALONE | _WEAK_BOUNDS,
     "-depth-first": _TREE_ALONE | _WEAK_BOUNDS | _DEPTH_FIRST,
-    "-neighbourhoods": _WEAK_BOUNDS | _EARLY_NEIGHBOURHOODS,
+    "-neighbourhoods": _EARLY_NEIGHBOURHOODS,
 }
 
 SUBJECTS = [

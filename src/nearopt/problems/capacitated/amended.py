@@ -18,8 +18,9 @@ from nearopt.modeling.program import Program, Settings
 from nearopt.modeling.solving import minimize
 from nearopt.problems.capacitated.by_splitting import Findings, search
 from nearopt.problems.capacitated.data import Instance
-from nearopt.problems.capacitated.exact import as_last_word, depth_for
+from nearopt.problems.capacitated.exact import as_last_word, depth_for, suits_single_search
 from nearopt.problems.capacitated.infeasibility import quick_cause
+from nearopt.problems.capacitated.single.solving import solve_single_amended
 from nearopt.toolbox.overtime import overtime
 
 if TYPE_CHECKING:
@@ -63,7 +64,13 @@ def solve_amended(
     found = minimize(_choice_of_sites(program, instance), Settings(), overtime(run), lambda _: None)
     if found.infeasible:
         return Outcome(infeasible=True, reason=_NO_CHOICE)
-    findings = Findings(instance, overtime(run) if run.expired else run, min(gap, 1), amendment)
+    run = overtime(run) if run.expired else run
+    if suits_single_search(instance):
+        start = None if found.values is None else found.values > 0.5
+        if single := solve_single_amended(problem, amendment, start, run=run, seed=seed, gap=gap):
+            return replace(single, reason=_NO_CHOICE) if single.infeasible else single
+
+    findings = Findings(instance, run, min(gap, 1), amendment)
     if found.values is not None:
         findings.incumbent.try_sites(np.flatnonzero(found.values > 0.5), None)
     if gap == math.inf and findings.solution is not None:

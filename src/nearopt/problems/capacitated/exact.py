@@ -14,6 +14,8 @@ from nearopt.problems.capacitated.by_splitting import Depth, Findings, local_sea
 from nearopt.problems.capacitated.data import Instance
 from nearopt.problems.capacitated.fallback import greedy_service, plain_bound
 from nearopt.problems.capacitated.infeasibility import largest_sites
+from nearopt.problems.capacitated.single.enumeration import is_tiny
+from nearopt.problems.capacitated.single.solving import solve_single
 from nearopt.toolbox import subsets
 from nearopt.toolbox.overtime import overtime
 
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
 
 _FEW_PAIRS = 600
 """So small an instance goes to a MIP solver first, which spares a newcomer the compiling."""
+_FEW_CLIENTS = 25
+"""With more clients that may not be split, a solver is too slow for that."""
 _MOST_PAIRS_FOR_A_SOLVER = 50_000
 """Up to here, a MIP solver takes over from a search that has stalled."""
 _MOST_PAIRS_FOR_A_PROOF = 500_000
@@ -40,13 +44,12 @@ def solve_exactly(problem: "CapacitatedLocation", *, run: Run, seed: int, gap: f
 
 
 def _by_best_method(problem: "CapacitatedLocation", run: Run, seed: int, gap: float) -> Outcome:
-    pairs = math.prod(problem.shape)
-    if pairs <= min(_FEW_PAIRS, subsets.MOST_TRIED):
+    if _suits_a_solver_first(problem):
         outcome = solve_model(problem, run=run, seed=seed, gap=gap or None)
         if gap or run.expired or not outcome.unfinished:
             return outcome
-    if not problem.split and pairs <= _MOST_PAIRS_FOR_A_SOLVER:
-        return _solve_single(problem, run=run, seed=seed, gap=gap)
+    if suits_single_search(problem.instance):
+        return solve_single(problem, run=run, seed=seed, gap=gap)
 
     findings = Findings(problem.instance, run, gap)
     outcome = search(findings, np.random.default_rng(seed), depth_for(problem.instance))
@@ -56,14 +59,22 @@ def _by_best_method(problem: "CapacitatedLocation", run: Run, seed: int, gap: fl
         if problem.split:
             further = solve_model(problem, run=run.part(), seed=seed, gap=gap or None)
         else:
-            further = _solve_single(problem, run=run.part(), seed=seed, gap=gap)
+            further = solve_single(problem, run=run.part(), seed=seed, gap=gap)
     except OutOfTime:
         further = Outcome.timed_out()
     return _merged(problem, further, outcome)
 
 
-def _solve_single(problem: "CapacitatedLocation", *, run: Run, seed: int, gap: float) -> Outcome:
-    return solve_model(problem, run=run, seed=seed, gap=gap or None)
+def _suits_a_solver_first(problem: "CapacitatedLocation") -> bool:
+    if math.prod(problem.shape) > min(_FEW_PAIRS, subsets.MOST_TRIED):
+        return False
+    clients, sites = problem.shape
+    return problem.split or (clients <= _FEW_CLIENTS and not is_tiny(clients, sites))
+
+
+def suits_single_search(instance: Instance) -> bool:
+    """Whether the search for one site a client runs alone, with no split plans before it."""
+    return not instance.split and math.prod(instance.shape) <= _MOST_PAIRS_FOR_A_PROOF
 
 
 def depth_for(instance: Instance) -> Depth:

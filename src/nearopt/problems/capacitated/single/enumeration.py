@@ -5,22 +5,19 @@ import math
 import numpy as np
 
 from nearopt.problems.capacitated.single.incumbent import Incumbent
-from nearopt.problems.capacitated.single.instance import FREE, OPEN, Instance, Plan
+from nearopt.problems.capacitated.single.instance import FREE, OPEN, Plan
 
 MOST_ENTRIES = 300_000
 """The greatest number of assignments, times the number of sites, that is tried in full."""
 
 
-def is_tiny(instance: Instance) -> bool:
-    """Whether `try_every_assignment` takes the instance."""
-    clients, sites = instance.costs.shape
-    if instance.allows is not None:
-        return False
+def is_tiny(clients: int, sites: int) -> bool:
+    """Whether there are few enough assignments to try them all."""
     return bool((clients + 1) * math.log(max(sites, 2)) < math.log1p(MOST_ENTRIES))
 
 
 def try_every_assignment(incumbent: Incumbent) -> None:
-    """Give the incumbent the best plan, if there is any."""
+    """Give the incumbent the best plan, if there is any. There must be no side rows."""
     instance = incumbent.instance
     clients, sites = instance.costs.shape
     site_of = np.indices([sites] * clients).reshape(clients, -1).T

@@ -81,6 +81,15 @@ def improve(
     return Plan(layout.is_open, layout.site_of)
 
 
+def serve_from(instance: Instance, is_open: Bools, run: Run) -> Plan | None:
+    """A plan with just these sites open, or None if none is found."""
+    costs = instance.costs[:, is_open]
+    dearest = costs.max(axis=1, where=np.isfinite(costs), initial=0.0)
+    fine = float((dearest.sum() or 1.0) / (instance.demands.sum() or 1.0))
+    nowhere = np.full(len(costs), NOWHERE)
+    return improve(instance, Plan(is_open, nowhere), fine, run, relocate=False)
+
+
 @compiled_lean
 def _search(
     costs: Floats, rules: Rules, states: Ints, layout: _Layout, relocate: bool, passes: int

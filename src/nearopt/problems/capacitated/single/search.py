@@ -71,7 +71,7 @@ class Search:
     def close_gap(self) -> None:
         """Go on until the search is finished, or time runs out."""
         incumbent, run = self._incumbent, self._run
-        if is_tiny(incumbent.instance):
+        if incumbent.instance.allows is None and is_tiny(*incumbent.instance.costs.shape):
             try_every_assignment(incumbent)
             self.bound = math.inf
         if self.is_finished:

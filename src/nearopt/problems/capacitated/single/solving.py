@@ -21,13 +21,14 @@ from nearopt.problems.capacitated.single.instance import (
     Plan,
     SideRows,
 )
+from nearopt.problems.capacitated.single.local_search import serve_from
 from nearopt.problems.capacitated.single.search import Search
 
 if TYPE_CHECKING:
     from nearopt.problems.capacitated.problem import CapacitatedLocation
 
 _MOST_ROW_ENTRIES = 1_000_000
-"""Added rows are stored in full, so a model with more rows times sites is left to a solver."""
+"""Added rows are stored in full, so more rows times sites than this are too many."""
 
 
 def solve_single(problem: "CapacitatedLocation", *, run: Run, seed: int, gap: float) -> Outcome:
@@ -46,27 +47,30 @@ def solve_single(problem: "CapacitatedLocation", *, run: Run, seed: int, gap: fl
 
 
 def solve_single_amended(
-    problem: "CapacitatedLocation", amendment: Amendment, *, run: Run, seed: int, gap: float
+    problem: "CapacitatedLocation",
+    amendment: Amendment,
+    start: Bools | None,
+    *,
+    run: Run,
+    seed: int,
+    gap: float,
 ) -> Outcome | None:
     """Do the same under a user's rows, bounds and costs on the block "open".
 
     Args:
         problem: An instance with `split=False`.
-        amendment: The changes.
+        amendment: The changes, in which no two bounds or sides cross.
+        start: Sites that are likely to keep the rows, if any are known.
         run: The clock, and where progress is reported.
         seed: For the choice of neighbourhoods.
         gap: As for `solve_single`. If it is infinite, any valid solution will do.
 
     Returns:
-        The outcome, or None to leave the model to a solver.
+        The outcome, or None if there are too many rows for this method.
     """
     program = amendment.program
-    is_crossed = (program.row_lower > program.row_upper).any()
-    if is_crossed or len(program.row_lower) * len(program.cost) > _MOST_ROW_ENTRIES:
+    if len(program.row_lower) * len(program.cost) > _MOST_ROW_ENTRIES:
         return None
-    if (program.lower > program.upper).any():
-        site = problem.site_ids.name(int(np.argmax(program.lower > program.upper)))
-        return Outcome(infeasible=True, reason=f"no value fits the bounds of {site}")
 
     def allows(is_open: Bools) -> bool:
         return amendment.allows(is_open.astype(float))
@@ -85,7 +89,7 @@ def solve_single_amended(
     step = 0.0
     if problem.objective_step and -np.minimum(program.cost, 0).sum() < LARGEST_WHOLE / 2:
         step = whole_step(problem.objective_step, program.cost)
-    return _solve(instance, step, run, seed, gap)
+    return _solve(instance, step, run, seed, gap, start)
 
 
 def instance_of(problem: "CapacitatedLocation") -> Instance:
@@ -117,11 +121,15 @@ def _side_rows(program: Program) -> SideRows:
     return SideRows(matrix[can_bind], limits[can_bind])
 
 
-def _solve(instance: Instance, step: float, run: Run, seed: int, gap: float) -> Outcome:
+def _solve(
+    instance: Instance, step: float, run: Run, seed: int, gap: float, start: Bools | None = None
+) -> Outcome:
     def report(plan: Plan, cost: float) -> None:
         run.report(_allocation(plan), cost)
 
     incumbent = Incumbent(instance, step, gap, report)
+    if start is not None:
+        incumbent.offer(serve_from(instance, start, run))
     search = Search(incumbent, np.random.default_rng(seed), run)
     search.close_gap()
 
