@@ -241,3 +241,15 @@ def test_a_solution_that_cannot_be_encoded_asks_for_an_encoder():
     assert no.solve(not_both("text")).solution == "02"
     with pytest.raises(no.InputError, match="encode="):
         no.verify(not_both("text"), lambda problem: "12")
+
+
+def test_costs_that_were_not_built_yet_count_for_the_objectives_step():
+    # So many pairs that "assign" is deferred. Only the opening costs are multiples of 1000.
+    costs = np.random.default_rng(0).random((900, 3))
+    model = no.FacilityLocation(costs, opening_costs=[1000] * 3).model()
+    first = model.variables("open")[0]
+    model.add_lazy(lambda values: [first <= 0] if values["open"][0] > 0.5 else [])
+
+    result = no.solve(model, "mip")
+    assert result.problem.objective_step == 0
+    assert result.objective == pytest.approx(1000 + costs[:, 1:].sum(axis=0).min())

@@ -48,6 +48,7 @@ class Changes:
         before: The problem's own variables as they were at first. They are the first columns.
         sides: The side constraints that were added, by key.
         has_lazy_rows: Whether any were added.
+        lacks_blocks: Whether deferred blocks, and their costs, are missing from `program`.
     """
 
     def __init__(self, model: Model) -> None:
@@ -65,6 +66,7 @@ class Changes:
 
         self.sides = sides
         self.has_lazy_rows = len(model._separators) > len(base._separators)
+        self.lacks_blocks = model._deferred is not None
         self._own_blocks = set(own.variables)
         self.program, _ = model._program_of(self.store)
         self.before, _ = base._program_of(_variables_of(own))

@@ -114,7 +114,7 @@ class AmendedProblem(ModelView):
             return float(self.original.objective_step)
         if self._amendable() is None:
             program = changes.program
-            is_whole = self._model._deferred is None and program.integer[program.cost != 0].all()
+            is_whole = not changes.lacks_blocks and program.integer[program.cost != 0].all()
             return whole_step(program.cost, program.offset) if is_whole else 0.0
         step = self.original.objective_step
         return step and whole_step(step, changes.extra_cost, changes.extra_offset)
