@@ -1,7 +1,7 @@
 """`Model`: an LP or MIP in named blocks."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from nearopt.base.errors import InputError
 from nearopt.base.result import Instance, Result
@@ -9,49 +9,18 @@ from nearopt.base.run import Run, Watcher
 from nearopt.base.typing import FilePath, InputFile, Sense
 from nearopt.modeling import export, pulp_bridge
 from nearopt.modeling.assessing import assessor_of
-from nearopt.modeling.blocks import plain_names
 from nearopt.modeling.builder import Builder, Deferred
 from nearopt.modeling.changes import Origin
+from nearopt.modeling.formulation import Assembly, Formulation
 from nearopt.modeling.program import Log, Program
 from nearopt.modeling.reading import Decoder
 from nearopt.modeling.running import SolverLike, Start, Task, solve_task
 from nearopt.modeling.separation import Separator, guarded
 from nearopt.modeling.sides import add_sides
 from nearopt.modeling.starting import Encoder as Encoder
-from nearopt.modeling.store import Store
 
 if TYPE_CHECKING:
     from pulp import LpProblem
-
-
-class _Formulation(NamedTuple):
-    """A model as it stood when it was bound to its problem."""
-
-    built: Store
-    sense: Sense
-    offset: float
-    whole_blocks: Sequence[str]
-    covers: str | None
-    deferred: Deferred | None = None
-
-    @property
-    def store(self) -> Store:
-        """All its blocks, the deferred ones too."""
-        return self.built if self.deferred is None else self.deferred.store
-
-
-class _Assembly(NamedTuple):
-    """All of a model, with its side rows and the changes to its variables."""
-
-    store: Store
-    program: Program
-    is_altered: bool
-    """Whether it says anything other than its problem's own formulation."""
-
-    def names(self) -> tuple[list[str], list[str]]:
-        """A distinct plain name for each column, and for each row."""
-        columns = plain_names(list(self.store.variables.values()))
-        return columns, plain_names(list(self.store.rows.values()))
 
 
 class Model(Builder):
@@ -90,7 +59,7 @@ class Model(Builder):
         self._relaxed = False
         self._separators: tuple[Separator, ...] = ()
         self._problem: Instance | None = None
-        self._formulation: _Formulation | None = None
+        self._formulation: Formulation | None = None
         self._origin: Origin | None = None
 
     @classmethod
@@ -172,7 +141,7 @@ class Model(Builder):
             This model.
         """
         self._problem = problem
-        self._formulation = _Formulation(
+        self._formulation = Formulation(
             self._built.copy(), self.sense, self.offset, whole, covers, self._deferred
         )
         self._origin = None
@@ -378,27 +347,15 @@ class Model(Builder):
         """Whether values may be fractional that the problem's `decode` takes for whole."""
         if self._relaxed or self._formulation is None:
             return self._relaxed
-        blocks = self._formulation.store.variables.values()
-        return any((block.integer & ~program.integer[block.span]).any() for block in blocks)
+        return self._formulation.is_relaxed_in(program)
 
-    def _assemble(self) -> _Assembly:
+    def _assemble(self) -> Assembly:
         self._registry.warn_of_later_constraints()
         store = self._store.copy()
         add_sides(store, self._sides)
-        program, is_touched = self._program_of(store)
+        program, has_new_domain = self._program_of(store)
 
-        formulation = self._formulation
-        if formulation is None or self._relaxed:
-            return _Assembly(store, program, is_altered=True)
-
-        # New columns count as touched, and so do the columns of new rows.
-        is_touched[formulation.store.column_count :] = True
-        is_touched[program.columns[program.starts[formulation.store.row_count] :]] = True
-        own_costs = formulation.store.costs()
-        is_touched[: len(own_costs)] |= program.cost[: len(own_costs)] != own_costs
-        is_same_objective = (formulation.sense, formulation.offset) == (self.sense, self.offset)
-        if is_same_objective and not is_touched[~program.integer].any():
-            for block in formulation.whole_blocks:
-                program.whole[store.variables[block].span] = True
-        is_altered = bool(is_touched.any() or self._separators) or not is_same_objective
-        return _Assembly(store, program, is_altered)
+        if self._formulation is None or self._relaxed:
+            return Assembly(store, program, is_altered=True)
+        assembly = self._formulation.assembly(store, program, has_new_domain)
+        return assembly._replace(is_altered=True) if self._separators else assembly
