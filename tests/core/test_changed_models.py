@@ -1,6 +1,7 @@
 """`solve` on a problem's model that a user has changed."""
 
 import itertools
+import pickle
 
 import numpy as np
 import pulp
@@ -253,3 +254,29 @@ def test_costs_that_were_not_built_yet_count_for_the_objectives_step():
     result = no.solve(model, "mip")
     assert result.problem.objective_step == 0
     assert result.objective == pytest.approx(1000 + costs[:, 1:].sum(axis=0).min())
+
+
+@pytest.mark.parametrize("solve", [no.solve, no.Model.solve])
+def test_tables_keep_a_row_that_leaves_the_objective_as_it_was(solve, tmp_path):
+    model = no.KMedian(np.ones((2, 2)), k=2).model()
+    model += model.variables("assign")[0, 0] <= 0
+    result = solve(model)
+    no.save(result, tmp_path / "result.json")
+
+    for each in (result, no.load(tmp_path / "result.json"), pickle.loads(pickle.dumps(result))):
+        assert each.tables()["clients"][0]["site"] == 1
+        assert "1 added row" in each.problem.describe()
+
+
+def test_the_models_own_solve_keeps_the_problems_tables_under_other_costs():
+    model = without_soho()
+    model.add_to_objective(100)
+    result = model.solve()
+    assert (result.status, result.objective) == ("optimal", BEST_WITHOUT_SOHO + 100)
+    assert [row["site"] for row in result.tables()["sites"]] == [TOWNS[s] for s in result.solution]
+    assert not_both("items").solve().tables()["solution"] == [{"item": 0}, {"item": 2}]
+
+
+def test_a_pickled_result_needs_no_encoder_for_its_tables():
+    result = no.solve(not_both("text"))
+    assert pickle.loads(pickle.dumps(result)).tables() == result.tables()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from nearopt.base.errors import InputError
-from nearopt.base.result import Instance, Result
+from nearopt.base.result import Instance, Interrupted, Result
 from nearopt.base.run import Run, Watcher
 from nearopt.base.typing import FilePath, InputFile, Sense
 from nearopt.modeling import export, pulp_bridge
@@ -126,8 +126,8 @@ class Model(Builder):
     ) -> "Model":
         """Declare that the model, as it stands now, is a formulation of a problem.
 
-        Until it is changed, its results take their objective from the problem's `evaluate`, and
-        have its tables and pictures.
+        Its results then take their objective from the problem's `evaluate`, and have its tables
+        and pictures.
 
         Args:
             problem: The instance.
@@ -268,18 +268,31 @@ class Model(Builder):
             Interrupted: On Ctrl-C. It holds the best result so far.
         """
         clock = Run(time_limit, getattr(solver, "name", solver)) if run is None else run
-        return solve_task(
-            self._task(),
-            clock,
-            solver=solver,
-            seed=seed,
-            threads=threads,
-            start=start,
-            gap=gap,
-            progress=progress,
-            log=log,
-            options=options,
-        )
+        task = self._task()
+        try:
+            result = solve_task(
+                task,
+                clock,
+                solver=solver,
+                seed=seed,
+                threads=threads,
+                start=start,
+                gap=gap,
+                progress=progress,
+                log=log,
+                options=options,
+            )
+        except Interrupted as stop:
+            raise Interrupted(self._for_its_problem(stop.result, task)) from None
+        return self._for_its_problem(result, task)
+
+    def _for_its_problem(self, result: Result, task: Task) -> Result:
+        """A result whose tables and picture are the problem's, and keep to the changes."""
+        is_as_bound = self.problem is task.problem and not task.is_altered
+        if is_as_bound or not hasattr(self.problem, "_result_of_model"):
+            return result
+        shown: Result = self.problem._result_of_model(self, result)
+        return shown
 
     def _task(self) -> Task:
         store, program, is_altered = self._assemble()

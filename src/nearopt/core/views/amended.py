@@ -22,6 +22,7 @@ from nearopt.core.views.unaware import NO_GUARANTEE, Unaware
 from nearopt.core.views.view import ModelView, model_from, view_of
 from nearopt.modeling.assessing import AmendedAssessor
 from nearopt.modeling.changes import Changes
+from nearopt.modeling.model import Model
 from nearopt.modeling.probing import comparable
 
 if TYPE_CHECKING:
@@ -188,6 +189,10 @@ class AmendedProblem(ModelView):
         arguments = self.arguments() | {"problem": self.original.replace(**changes)}
         return view_of(model_from(**arguments))  # type: ignore[return-value]
 
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        recipe = super().__reduce_ex__(protocol)
+        return recipe if self._witness is None else (*recipe, {"_witness": self._witness})
+
     def _amendable(self) -> str | None:
         """The block that the problem's own search takes changes to, if they are all in it."""
         block = self.original._amendable_block
@@ -200,6 +205,11 @@ class AmendedProblem(ModelView):
         twin = self._twin()
         with lend(self.original) as twin.original:
             yield twin
+
+    def _model_to_solve(self) -> Model:
+        model = self._model.copy()
+        model._origin = None  # `solve` puts the result in this problem's terms itself
+        return model
 
     def _remarks(self, route: str) -> dict[str, str]:
         if self._changes.are_none:
