@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pulp
 import pytest
 
 import nearopt as no
@@ -109,3 +110,11 @@ def test_evaluate_asks_the_lazy_rows():
     with pytest.raises(no.InvalidSolution, match="lazy row"):
         model.evaluate([1, 1, 0])
     assert no.solve(model).solution["a"] == 0
+
+
+@pytest.mark.parametrize("sense", ["minimize", pulp.LpMinimize, None])
+def test_a_sense_that_is_misspelt_later_is_refused(sense):
+    model = triangle_cover()
+    with pytest.raises(no.InputError, match="sense"):
+        model.sense = sense
+    assert model.solve().objective == 2

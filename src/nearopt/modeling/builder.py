@@ -59,7 +59,6 @@ class Builder:
     """Blocks of variables and rows, constraints in PuLP's algebra, and an objective."""
 
     def __init__(self, sense: Sense, offset: float) -> None:
-        choice("sense", sense, ("min", "max"))
         if not is_number(offset) or not np.isfinite(offset):
             raise InputError(f"offset must be a finite number, not {offset!r}")
         self.sense = sense
@@ -68,6 +67,16 @@ class Builder:
         self._deferred: Deferred | None = None
         self._registry = pulp_bridge.Registry()
         self._sides: dict[str, SideRow] = {}
+
+    @property
+    def sense(self) -> Sense:
+        """Whether the objective is minimized, "min", or maximized, "max"."""
+        return self._sense
+
+    @sense.setter
+    def sense(self, sense: Sense) -> None:
+        choice("sense", sense, ("min", "max"))
+        self._sense = sense
 
     def add_variables(
         self,
