@@ -20,6 +20,8 @@ from tests.core.planner import triangle_cover
         {"pick": [1, 0, 1]},
         {"pick": {"c": 1, "a": 1}},
         pd.Series({"c": 1, "b": 0, "a": 1}),
+        ["c", "a"],
+        {"a", "c"},
     ],
 )
 def test_values_come_in_order_or_by_name(solution):
@@ -118,3 +120,13 @@ def test_a_sense_that_is_misspelt_later_is_refused(sense):
     with pytest.raises(no.InputError, match="sense"):
         model.sense = sense
     assert model.solve().objective == 2
+
+
+def test_labels_count_wherever_pandas_has_them():
+    model = no.Model()
+    model.add_variables("x", shape=(["a", "b"], ["u", "v"]), cost=[[1, 2], [4, 8]])
+    assert model.evaluate(pd.DataFrame([[1, 0], [0, 0]], ["b", "a"], ["v", "u"])) == 8
+
+    model = no.Model()
+    model.add_variables("x", 3, cost=[1, 2, 4])
+    assert model.evaluate(pd.Series([1, 0, 0]).iloc[::-1]) == 1

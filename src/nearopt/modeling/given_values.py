@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from nearopt.base.arrays import is_frame
 from nearopt.base.checks import is_number
 from nearopt.base.errors import InputError, InvalidSolution, unknown
 from nearopt.base.result import Result
@@ -95,16 +96,18 @@ class PlainSolution(dict[Any, Any]):
         return type(self)(self._names, self._values.copy())
 
 
-def values_of(solution: Any, names: Names) -> Floats:
+def values_of(solution: Any, names: Names, left_out: float = 0.0) -> Floats:
     """Read a solution.
 
     Args:
         solution: A number for each variable, in order. Or a mapping from variables or their names
-            to numbers, or from blocks to their values, in which those left out are 0. Or a result.
+            to numbers, or from blocks to their values. Or the variables that are 1, or their
+            names. Or a result.
         names: The model's variables.
+        left_out: The value of a variable that a mapping does not mention.
 
     Returns:
-        A finite value for each column.
+        A value for each column.
 
     Raises:
         InvalidSolution: If it is none of these.
@@ -112,10 +115,15 @@ def values_of(solution: Any, names: Names) -> Floats:
     store = names.store
     if isinstance(solution, Result):
         solution = solution.solution if solution.values is None else solution.values
-    if _is_labelled(solution):
-        return _from_mapping(solution, names)
-
     blocks = list(store.variables.values())
+    if len(blocks) == 1 and isinstance(blocks[0].keys, Grid) and is_frame(solution):
+        solution = {blocks[0].name: solution}
+    if _is_labelled(solution):
+        values = _from_mapping(solution.items(), names)
+        return np.where(np.isnan(values), left_out, values)
+    if _is_selection(solution):
+        return np.nan_to_num(_from_mapping([(name, 1) for name in solution], names))
+
     values = _numbers(solution, "a solution")
     if len(blocks) == 1 and values.shape == blocks[0].shape:
         return values.ravel()
@@ -130,11 +138,23 @@ def values_of(solution: Any, names: Names) -> Floats:
 def _is_labelled(values: Any) -> bool:
     """Whether this is a mapping, or a pandas Series with labels of its own."""
     if hasattr(values, "index") and hasattr(values, "items"):
-        return values.ndim == 1 and type(values.index).__name__ != "RangeIndex"
+        index = values.index
+        is_default = type(index).__name__ == "RangeIndex" and (index.start, index.step) == (0, 1)
+        return values.ndim == 1 and not is_default
     return isinstance(values, Mapping)
 
 
-def _from_mapping(solution: Any, names: Names) -> Floats:
+def _is_selection(solution: Any) -> bool:
+    """Whether this lists variables or their names. Bare numbers count as keys only in a set."""
+    if isinstance(solution, set | frozenset):
+        return True
+    if not isinstance(solution, list | tuple):
+        return False
+    return all(isinstance(item, str) or hasattr(item, "lowBound") for item in solution)
+
+
+def _from_mapping(items: Iterable[tuple[Any, Any]], names: Names) -> Floats:
+    """The values that are given, and NaN for the others."""
     store = names.store
     values = np.full(store.column_count, np.nan)
 
@@ -143,7 +163,7 @@ def _from_mapping(solution: Any, names: Names) -> Floats:
             raise InvalidSolution(f"the solution gives {name!s} a second value")
         values[columns] = given
 
-    for name, given in solution.items():
+    for name, given in items:
         block = store.variables.get(name) if isinstance(name, str) else None
         if block is None or is_number(given) or isinstance(given, bool | np.bool_):
             put(names.column(name), _number(given, name), name)
@@ -153,7 +173,7 @@ def _from_mapping(solution: Any, names: Names) -> Floats:
                 put(_column_in(block, key), _number(value, label), label)
         else:
             put(block.span, _of_block(block, given), name)
-    return np.where(np.isnan(values), 0.0, values)
+    return values
 
 
 def _column_in(block: VariableBlock, key: Any) -> int:
