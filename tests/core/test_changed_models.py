@@ -53,6 +53,7 @@ def test_evaluate_names_the_row_or_the_bound_that_is_broken():
     model.variables("open")["Ash"].lowBound = 1
     with pytest.raises(no.InvalidSolution, match=r"open\[Ash\] is 0, which breaks open\[Ash\] = 1"):
         model.evaluate([3, 4])
+    assert model.evaluate(best := no.solve(model)) == best.objective
     assert model.evaluate([3, 7]) == COSTS[:, [3, 7]].min(axis=1).sum()
 
 

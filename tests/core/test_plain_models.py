@@ -130,3 +130,17 @@ def test_labels_count_wherever_pandas_has_them():
     model = no.Model()
     model.add_variables("x", 3, cost=[1, 2, 4])
     assert model.evaluate(pd.Series([1, 0, 0]).iloc[::-1]) == 1
+
+
+def test_a_result_counts_by_its_values_and_not_by_what_decode_made_of_them():
+    model = no.Model("max", decode=lambda values: np.argsort(-values["x"]).tolist())
+    model.add_variables("x", 2, upper=[5, 1], cost=[1, 2])
+    assert no.solve(model, lambda problem: problem.solve()).objective == 7
+
+
+def test_an_algorithm_may_assign_to_the_objective_of_its_own_copy():
+    def take_all(problem):
+        problem.objective = -problem.objective
+        return problem.solve()
+
+    assert no.solve(triangle_cover(), take_all).objective == 3

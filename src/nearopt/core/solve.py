@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from nearopt.base.checks import choice, is_number, whole_number
@@ -12,7 +13,7 @@ from nearopt.base.run import OutOfTime, Run, Watcher
 from nearopt.base.typing import Solution
 from nearopt.core.algorithm import Algorithm, Outcome, Stopped, as_outcome
 from nearopt.core.problem import Problem
-from nearopt.core.views import ModelView, as_problem
+from nearopt.core.views import ModelProblem, ModelView, as_problem
 from nearopt.modeling.model import Model
 
 AlgorithmLike = str | Algorithm | Callable[..., Any]
@@ -76,6 +77,8 @@ def solve(
             so_far = Outcome(run.solution, bound=run.bound, reason="interrupted", unfinished=True)
             raise Interrupted(_result(problem, so_far, run)) from None
 
+    if isinstance(problem, ModelProblem) and isinstance(answer, Result):
+        answer = replace(answer, solution=answer.values or answer.solution)  # not a decoded one
     return _result(problem, as_outcome(answer), run)
 
 

@@ -124,6 +124,8 @@ class AmendedAssessor:
         Where they touch variables that the solution leaves open, a solver gives those their best
         values.
         """
+        if isinstance(solution, Result):
+            solution = solution.solution
         own_objective = float(self.problem.evaluate(solution))
         changes = self.changes
         if changes.are_none:

@@ -99,6 +99,15 @@ class ModelProblem(ModelView):
             raise AttributeError(f"a model has no attribute {name!r}")
         return getattr(self._working_copy(), name)
 
+    @property
+    def objective(self) -> Any:
+        """That of the algorithm's own copy."""
+        return self._working_copy().objective
+
+    @objective.setter
+    def objective(self, expression: Any) -> None:
+        self._working_copy().set_objective(expression)
+
     def __iadd__(self, addition: Any) -> Self:
         working = self._working_copy()
         working += addition
