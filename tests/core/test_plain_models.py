@@ -144,3 +144,16 @@ def test_an_algorithm_may_assign_to_the_objective_of_its_own_copy():
         return problem.solve()
 
     assert no.solve(triangle_cover(), take_all).objective == 3
+
+
+def test_a_solvers_name_is_an_algorithm():
+    result = no.solve(triangle_cover(), "scip")
+    assert (result.algorithm, result.details["solver"], result.objective) == ("scip", "scip", 2)
+
+
+def test_a_models_only_block_needs_no_name():
+    model = triangle_cover()
+    assert list(model.variables()) == ["a", "b", "c"]
+    model.add_variable("other")
+    with pytest.raises(no.InputError, match="'pick', 'other'"):
+        model.variables()

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeGuard
 
 from nearopt.base.checks import choice, is_number, whole_number
 from nearopt.base.errors import InputError, InvalidSolution
@@ -15,6 +15,7 @@ from nearopt.core.algorithm import Algorithm, Outcome, Stopped, as_outcome
 from nearopt.core.problem import Problem
 from nearopt.core.views import ModelProblem, ModelView, as_problem
 from nearopt.modeling.model import Model
+from nearopt.modeling.solvers.table import SOLVERS
 
 AlgorithmLike = str | Algorithm | Callable[..., Any]
 """The name of one of the problem's algorithms, an `Algorithm`, or a function of the problem."""
@@ -36,6 +37,7 @@ def solve(
             solutions, and `details["route"]` says whether its exact method could take the changes.
         algorithm: The name of one of `problem.algorithms`, an `Algorithm`, or a function that takes
             the problem and returns a solution. "exact" is the fastest way to a proven optimum.
+            For a model, a solver's name will do, such as "scip".
         time_limit: The seconds after which the best solution and bound so far are returned.
         seed: For any randomness. The same seed gives the same answer.
         progress: True shows the incumbent, the bound and the gap on stderr. A function is called
@@ -91,10 +93,16 @@ def resolve(problem: Problem, algorithm: AlgorithmLike) -> Algorithm:
     if not hasattr(problem, "sense"):
         raise InputError(f"{type(problem).__name__} needs sense = 'min' or sense = 'max'")
     if not isinstance(algorithm, Algorithm):
+        if isinstance(problem, ModelView) and _is_solvers_name(problem, algorithm):
+            return replace(problem.algorithms["mip"].with_options(solver=algorithm), name=algorithm)
         if not callable(algorithm):
             return problem.algorithms[choice("algorithm", algorithm, problem.algorithms)]
         algorithm = Algorithm.of(algorithm)
     return problem._adapted(algorithm) if isinstance(problem, ModelView) else algorithm
+
+
+def _is_solvers_name(problem: Problem, name: object) -> TypeGuard[str]:
+    return isinstance(name, str) and name in SOLVERS and name not in problem.algorithms
 
 
 def _result(problem: Problem[Solution], outcome: Outcome, run: Run) -> Result[Solution]:

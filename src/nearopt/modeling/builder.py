@@ -267,16 +267,20 @@ class Builder:
         found = self._variable_block(block)
         return np.arange(found.span.start, found.span.stop).reshape(found.shape)
 
-    def variables(self, block: str) -> Mapping[Any, Any]:
+    def variables(self, block: str | None = None) -> Mapping[Any, Any]:
         """Get PuLP variables for a block, to write constraints with.
 
         Args:
-            block: The name of a block of variables.
+            block: The name of a block of variables. A model with only one block needs none.
 
         Returns:
             A variable for each key. A change to its `lowBound`, `upBound` or `cat` counts. On a
             grid, `x[i, :]` is a list of variables, and `x[i][j]` is `x[i, j]`.
         """
+        if block is None:
+            if len(self.blocks) != 1:
+                raise InputError(f"say which block of variables; the model has {self.blocks}")
+            [block] = self.blocks
         return Variables(self._variable_block(block), self._registry)
 
     def __str__(self) -> str:
