@@ -281,3 +281,12 @@ def test_the_models_own_solve_keeps_the_problems_tables_under_other_costs():
 def test_a_pickled_result_needs_no_encoder_for_its_tables():
     result = no.solve(not_both("text"))
     assert pickle.loads(pickle.dumps(result)).tables() == result.tables()
+
+
+def test_a_start_may_be_the_problems_solution():
+    seen = []
+    without_soho().solve(start=[3, 4], progress=seen.append)
+    assert seen[-1].objective == BEST_WITHOUT_SOHO
+    assert not_both("items").solve(start={"take": [0, 0, 1]}, time_limit=0).objective == 3
+    with pytest.raises(no.InputError, match="start must be .* but 2 must be"):
+        without_soho().solve(start=[3])

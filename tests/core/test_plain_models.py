@@ -157,3 +157,8 @@ def test_a_models_only_block_needs_no_name():
     model.add_variable("other")
     with pytest.raises(no.InputError, match="'pick', 'other'"):
         model.variables()
+
+
+@pytest.mark.parametrize("start", [[1, 1, 1], {"a": 1, "b": 1, "c": 1}, ["a", "b", "c"]])
+def test_a_start_may_have_any_form_of_a_solution(start):
+    assert triangle_cover().solve(time_limit=0, start=start).objective == 3

@@ -248,8 +248,8 @@ class Model(Builder):
             time_limit: The seconds after which the best solution and bound so far are returned.
             seed: For the solver's own randomness.
             threads: How many the solver may use.
-            start: A solution to begin with: an earlier result, or each block's values. Continuous
-                blocks may be left out. One that breaks a row is of no help, and does no harm.
+            start: A solution to begin with: an earlier result, or anything that `evaluate` takes.
+                One that breaks a row is of no help, and does no harm.
             gap: Stop once the bound is within this share of the objective, such as 0.01. The
                 status is then "feasible".
             progress: True shows the incumbent, the bound and the gap on stderr. A function is

@@ -1,10 +1,10 @@
 """One call of `Model.solve`, from its arguments to its result."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -14,6 +14,7 @@ from nearopt.base.progress import watching
 from nearopt.base.result import Instance, Interrupted, Result
 from nearopt.base.run import Run, Watcher
 from nearopt.modeling.findings import Findings
+from nearopt.modeling.given_values import Names
 from nearopt.modeling.lazy import minimize_lazily
 from nearopt.modeling.lookup import Lookup
 from nearopt.modeling.program import Log, Program, Settings
@@ -30,7 +31,7 @@ from nearopt.modeling.store import Store
 if TYPE_CHECKING:
     from pulp import LpSolver
 
-Start: TypeAlias = Result | Mapping[str, ArrayLike]
+Start: TypeAlias = Result | Mapping[Any, ArrayLike] | Collection[Any]
 SolverLike: TypeAlias = "str | LpSolver"
 
 
@@ -81,7 +82,7 @@ def solve_task(
     settings = Settings(
         seed=whole_number("seed", seed),
         threads=whole_number("threads", threads, 1),
-        start=start_values(start, task.store, task.encode),
+        start=start_values(start, Names(task.store, task.registry), task.encode, task.problem),
         log=_log_of(log),
     )
     if isinstance(solver, str):

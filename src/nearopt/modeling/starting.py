@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nearopt.base.errors import InputError, SolverError
+from nearopt.base.errors import InputError, InvalidSolution, SolverError
 from nearopt.base.result import ByBlock, Result
 from nearopt.base.run import Run
 from nearopt.base.typing import Floats
 from nearopt.modeling.attempts import ask_solver
 from nearopt.modeling.blocks import NotInModel
+from nearopt.modeling.given_values import Names, values_of
 from nearopt.modeling.program import Program, Settings
 from nearopt.modeling.store import Store
 
@@ -24,14 +25,24 @@ _SHARE_TO_COMPLETE = 0.2
 """Of the time that is left."""
 
 
-def start_values(start: object, store: Store, encode: Encoder | None) -> Floats | None:
-    """A value for each column. It is NaN where an earlier result says nothing about the column."""
+def start_values(
+    start: object, names: Names, encode: Encoder | None, problem: Any = None
+) -> Floats | None:
+    """A value for each column. It is NaN where the start says nothing about the column.
+
+    Args:
+        start: A result, values in any form that a solution may have, or the problem's solution.
+        names: The model's variables.
+        encode: The model's way from a solution to values, if it has one.
+        problem: The instance that the model is bound to, if any.
+    """
+    store = names.store
     if start is None:
         return None
-    if isinstance(start, Mapping):
+    if isinstance(start, Mapping) and all(name in store.variables for name in start):
         return store.flatten(start)
     if not isinstance(start, Result):
-        raise InputError(f"start must be a Result, or values by block, not {start!r:.80}")
+        return _given(start, names, encode, problem)
     if start.objective is None:
         raise InputError(f"the result given as start has no solution: it is {start.status}")
 
@@ -47,6 +58,23 @@ def start_values(start: object, store: Store, encode: Encoder | None) -> Floats 
     if len(values) and np.isnan(values).all():
         raise InputError("the result given as start has none of this model's variables")
     return values
+
+
+def _given(start: object, names: Names, encode: Encoder | None, problem: Any) -> Floats:
+    """A start that is neither a result nor by block. The problem has the first say on it."""
+    refusal = None
+    if problem is not None and encode is not None:
+        try:
+            problem.evaluate(start)
+        except InvalidSolution as error:
+            refusal = None if isinstance(start, Mapping) else error
+        else:
+            return _encoded(problem.normalize(start), names.store, encode)
+    try:
+        return values_of(start, names, left_out=np.nan)
+    except InvalidSolution as error:
+        message = f"start must be a Result, a solution or values by block: {refusal or error}"
+        raise InputError(message) from None
 
 
 def _matched_by_key(earlier: ByBlock, store: Store) -> Floats:
