@@ -8,6 +8,7 @@ import pulp
 import pytest
 
 import nearopt as no
+from nearopt.core.algorithm import Stopped
 from nearopt.core.views import routes
 from tests.core.planner import (
     BEST_WITHOUT_SOHO,
@@ -290,3 +291,18 @@ def test_a_start_may_be_the_problems_solution():
     assert not_both("items").solve(start={"take": [0, 0, 1]}, time_limit=0).objective == 3
     with pytest.raises(no.InputError, match="start must be .* but 2 must be"):
         without_soho().solve(start=[3])
+
+
+def test_ctrl_c_in_the_solver_keeps_the_start_and_the_bound_from_before_it(monkeypatch):
+    def interrupted(*arguments, **options):
+        raise Stopped(no.Outcome(reason="interrupted", unfinished=True))
+
+    model = towns().model()
+    model += [share <= 0.5 for share in model.variables("assign").values()]
+    monkeypatch.setattr(routes, "by_solver", interrupted)
+    with pytest.raises(no.Interrupted) as stop:
+        no.solve(model)
+
+    so_far = stop.value.result
+    assert (so_far.status, so_far.bound) == ("feasible", best_by_brute_force())
+    assert so_far.objective == COSTS[:, so_far.solution].sum() / 2

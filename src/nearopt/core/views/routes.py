@@ -12,7 +12,7 @@ from nearopt.base.checks import number, whole_number
 from nearopt.base.errors import InputError, InvalidSolution, SolverError
 from nearopt.base.result import Interrupted, Result, Status
 from nearopt.base.run import CURRENT, OutOfTime, Progress, Run
-from nearopt.base.tolerance import meets
+from nearopt.base.tolerance import beats, meets
 from nearopt.core.algorithm import Algorithm, Outcome, Stopped, as_outcome
 from nearopt.core.baselines import OPTIMUM, outcome_from, solve_model
 from nearopt.core.views.blame import why_infeasible
@@ -187,14 +187,25 @@ def _by_solver_with_help(
         )
     except OutOfTime:
         outcome = Outcome.timed_out()
+    except Stopped as stop:
+        raise Stopped(_with_help(problem, stop.outcome, start, relaxed.bound)) from None
+    return _with_help(problem, outcome, start, relaxed.bound)
+
+
+def _with_help(
+    problem: AmendedProblem, outcome: Outcome, start: Result | None, bound: float | None
+) -> Outcome:
+    """A solver's outcome, with the start and the bound from before it where those are better."""
     if outcome.infeasible:
         if start is not None:
             raise SolverError("a solver called the model infeasible, but it has a solution")
         return outcome
 
-    if outcome.solution is None and start is not None:
-        outcome = replace(outcome, solution=start.solution, solved=start)
-    bounds = [bound for bound in (outcome.bound, relaxed.bound) if bound is not None]
+    if start is not None and start.objective is not None:
+        found = None if outcome.solved is None else outcome.solved.objective
+        if found is None or beats(start.objective, found, problem.sense):
+            outcome = replace(outcome, solution=start.solution, solved=start)
+    bounds = [each for each in (outcome.bound, bound) if each is not None]
     strongest = max if problem.sense == "min" else min
     outcome = replace(outcome, bound=strongest(bounds, default=None))
     return _by_route(problem, outcome, MIP_SOLVER_WITH_HELP)
