@@ -306,3 +306,12 @@ def test_ctrl_c_in_the_solver_keeps_the_start_and_the_bound_from_before_it(monke
     so_far = stop.value.result
     assert (so_far.status, so_far.bound) == ("feasible", best_by_brute_force())
     assert so_far.objective == COSTS[:, so_far.solution].sum() / 2
+
+
+def test_replace_does_not_lose_a_new_cost_under_a_changed_one():
+    model = no.FacilityLocation([[1.0]], opening_costs=[10]).model()
+    model.add_to_objective(5 * model.variables("open")[0])
+    changed = no.solve(model).problem
+    assert no.solve(changed.replace(weights=[2])).objective == 17
+    with pytest.raises(no.InputError, match=r"the cost of open\[0\]"):
+        changed.replace(opening_costs=[100])

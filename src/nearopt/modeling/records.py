@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nearopt.base.errors import InputError, unknown
-from nearopt.base.typing import Bools, Ints
+from nearopt.base.typing import Bools, Floats, Ints
+from nearopt.modeling.algebra import member_name
 from nearopt.modeling.blocks import Grid
 from nearopt.modeling.changes import Changes
 from nearopt.modeling.pulp_bridge import Domain
@@ -65,6 +66,7 @@ def _touched_record(changes: Changes, block: VariableBlock) -> Record:
     for name in ("lower", "upper", "integer", "cost"):
         present = getattr(now, name)[columns]
         record[name] = np.where(present != getattr(before, name)[columns], present, np.nan)
+    record["first cost"] = np.where(np.isnan(record["cost"]), np.nan, before.cost[columns])
     return record
 
 
@@ -145,6 +147,8 @@ def _restore_touched(model: Model, part: Record) -> Ints:
     offsets = np.array([block.offsets[key] for key in part["keys"]], dtype=np.int64)
 
     is_charged: Bools = ~np.isnan(part["cost"])
+    if "first cost" in part:
+        _require_same_costs(block, offsets[is_charged], part["first cost"][is_charged])
     cost = block.cost.copy()
     cost[offsets[is_charged]] = part["cost"][is_charged]
     if is_charged.any():
@@ -159,3 +163,14 @@ def _restore_touched(model: Model, part: Record) -> Ints:
         lower, upper, integer = np.where(np.isnan(changed[at]), present, changed[at]).tolist()
         model._registry.set_domain(block.first + offset, Domain(lower, upper, bool(integer)))
     return block.first + offsets
+
+
+def _require_same_costs(block: VariableBlock, offsets: Ints, first_costs: Floats) -> None:
+    """A changed cost may have been set or added to, which is the same only for the same costs."""
+    differing = offsets[~np.isclose(block.cost[offsets], first_costs, rtol=1e-12, atol=0)]
+    if differing.size:
+        raise InputError(
+            "the changes do not fit this instance's model: they change the cost of "
+            f"{member_name(block, block.keys[int(differing[0])])}, which is another one here; "
+            "make them again on the new instance's model"
+        )
