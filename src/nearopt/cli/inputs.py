@@ -239,7 +239,7 @@ def _from_solution_file(problem: Problem, path: str) -> Algorithm:
     """An algorithm that answers with what a .sol file holds, so that the file is checked."""
     if not isinstance(problem, ModelProblem):
         raise InputError(f"{path} holds variables' values, so it needs an .mps or .lp model")
-    values = read_solution(path).values
+    values = problem._named_as_in_files(read_solution(path).values)
     return Algorithm(Path(path).name, lambda _: values)
 
 

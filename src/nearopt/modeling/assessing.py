@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -190,16 +190,18 @@ class AmendedAssessor:
             solved = self.completion(known)
             return solved.values or {}, solved.slacks
 
-        def complete() -> ByBlock:
-            values, absence = self.decided(solution)
-            completion = None if absence else self.completion(values)
-            if completion is None or completion.values is None:
-                raise InputError(f"the model has no values for this solution: {absence}")
-            return completion.values
-
+        complete = partial(self.filled, solution)
         slacks = slacks_of(self.changes.program, np.nan_to_num(known))
         values = DecidedValues(self.decided_blocks(solution), self.model.blocks, complete)
         return values, by_block(self.changes.store.rows, slacks)
+
+    def filled(self, solution: Any) -> ByBlock:
+        """The values of all the blocks, where a solver gives the open ones their best."""
+        values, absence = self.decided(solution)
+        completion = None if absence else self.completion(values)
+        if completion is None or completion.values is None:
+            raise InputError(f"the model has no values for this solution: {absence}")
+        return completion.values
 
     def recheck(self, values: ByBlock) -> tuple[float, Any]:
         """Check a value for every variable, and give their objective and their solution."""

@@ -8,6 +8,7 @@ from nearopt.base.checks import choice
 from nearopt.base.files import check_target, replacing
 from nearopt.base.result import Result
 from nearopt.base.typing import FilePath, Tables
+from nearopt.core.views import AmendedProblem, ModelProblem
 from nearopt.output import exports
 from nearopt.output.csv_files import write_csv
 from nearopt.output.report import Report
@@ -44,7 +45,7 @@ def write_result(result: Result, path: FilePath, title: str, table: str | None =
     elif ending == ".sol":
         save(result, path)
     elif ending == ".csv":
-        write_csv(path, _rows_for_file(result.tables(), table))
+        write_csv(path, _rows_of_result(result, table))
     else:
         write_picture(result.plot(), path)
     return True
@@ -91,6 +92,17 @@ def rows_of_each_user(
         if tables := result.tables():
             rows += [{"user": user} | row for row in _rows_for_file(tables, table)]
     return rows
+
+
+def _rows_of_result(result: Result, name: str | None) -> list[dict[str, Any]]:
+    """By default, a model gives all its blocks in one table, or else its problem's own table."""
+    tables = result.tables()
+    if name is None and isinstance(result.problem, AmendedProblem):
+        name = list(result.problem.original.tables(result.solution))[-1]
+    is_plain = result.problem is None or isinstance(result.problem, ModelProblem)
+    if name is None and is_plain and len(tables) > 1:
+        return [{"block": block} | row for block, rows in tables.items() for row in rows]
+    return _rows_for_file(tables, name)
 
 
 def _rows_for_file(tables: Tables, name: str | None) -> list[dict[str, Any]]:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
@@ -12,7 +12,7 @@ from nearopt.base.files import write_text
 from nearopt.base.result import Result
 from nearopt.base.typing import FilePath
 from nearopt.core.problem import Problem
-from nearopt.core.views import ModelView, as_problem
+from nearopt.core.views import AmendedProblem, ModelView, as_problem
 from nearopt.core.views.view import model_from
 from nearopt.formats.source import Source
 from nearopt.modeling.lookup import Lookup
@@ -73,7 +73,7 @@ def save(thing: Problem | Model | Result | Report, path: FilePath) -> None:
         True
     """
     if Path(path).suffix.lower() == ".sol":
-        write_solution(thing, path)
+        write_solution(_with_every_block(thing), path)
         return
     if Path(path).suffix.lower() in exports.ENDINGS:
         exports.export(thing, path)
@@ -164,6 +164,16 @@ def load_source(
         raise source.error(str(error).removeprefix(f"{source.name}: ")) from None
     except _SIGNS_OF_DAMAGE as error:
         raise source.error(f"the file is damaged ({type(error).__name__}: {error})") from None
+
+
+def _with_every_block(thing: object) -> object:
+    """The problem's own method lists only some blocks, and a .sol file must have them all."""
+    if not isinstance(thing, Result) or not isinstance(thing.problem, AmendedProblem):
+        return thing
+    if thing.values is None:
+        return thing
+    values = thing.problem._with_open_blocks(thing.solution, thing.values)
+    return replace(thing, values={name: values[name] for name in thing.problem._model.blocks})
 
 
 def _problem_record(problem: Problem) -> Record:
@@ -291,6 +301,8 @@ def _restore_result(record: Record, problem: Problem | None, checking: bool) -> 
                 raise InputError(f"its solution is not valid: {error}") from None
     if isinstance(problem, ModelView):
         problem = problem._witnessed_by_saved(values["solution"], values["values"])
+    if isinstance(problem, AmendedProblem) and values["values"] is not None:
+        values["values"] = problem._with_open_blocks(values["solution"], values["values"])
     return Result(**values, problem=problem, lookup=Lookup())
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property, partial, lru_cache
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -22,6 +22,7 @@ from nearopt.core.views.unaware import NO_GUARANTEE, Unaware
 from nearopt.core.views.view import ModelView, model_from, view_of
 from nearopt.modeling.assessing import AmendedAssessor
 from nearopt.modeling.changes import Changes
+from nearopt.modeling.decided_values import DecidedValues
 from nearopt.modeling.model import Model
 from nearopt.modeling.probing import comparable
 
@@ -251,6 +252,12 @@ class AmendedProblem(ModelView):
             return unaided
         saved: Result = Result(Status.FEASIBLE, solution, objective, values=values)
         return unaided._witnessed_by(saved) if is_its_own else unaided
+
+    def _with_open_blocks(self, solution: Any, values: ByBlock) -> ByBlock:
+        """A result's values, which work out any block that they lack when it is asked for."""
+        if set(values) == set(self._model.blocks):
+            return values
+        return DecidedValues(values, self._model.blocks, partial(self._assessor.filled, solution))
 
     def _witness_of(self, solution: Any) -> _Witness | None:
         witness = self._witness

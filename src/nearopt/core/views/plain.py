@@ -1,6 +1,7 @@
 """A model that came from no problem, whose solution is its variables' values."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from types import MappingProxyType
@@ -20,6 +21,7 @@ from nearopt.modeling.assessing import PlainAssessor
 from nearopt.modeling.given_values import PlainSolution
 from nearopt.modeling.model import Model
 from nearopt.modeling.reading import by_block, slacks_of
+from nearopt.modeling.writers.names import names_in_file
 
 
 class ModelProblem(ModelView):
@@ -120,6 +122,15 @@ class ModelProblem(ModelView):
         if self._working is None:
             self._working = self._model.copy()
         return self._working
+
+    def _named_as_in_files(self, values: Mapping[str, float]) -> dict[Any, float]:
+        """The values of a .sol file, whose names were made distinct, by block and key."""
+        blocks = {name: block.keys for name, block in self._assessor.store.variables.items()}
+        with warnings.catch_warnings(action="ignore"):  # nothing is written
+            names = names_in_file(blocks, ".sol", "")
+        members = ((block, key) for block, keys in blocks.items() for key in keys)
+        member_of = dict(zip(names, members, strict=True))
+        return {member_of.get(name, name): value for name, value in values.items()}
 
     def _as_it_stands(self) -> "Self | Model":
         """What an algorithm means when it gives its own problem to `solve`."""
