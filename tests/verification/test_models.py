@@ -154,3 +154,11 @@ def test_sweep_takes_a_model_with_lazy_rows():
     with no.sweep([model], named, workers=1) as done:
         verdicts = {row["algorithm"]: (row["holds"], row["invalid"]) for row in done.summary()}
     assert verdicts == {"good": (1, 0), "bad": (0, 1)}
+
+
+def test_recheck_takes_a_single_result():
+    assert no.recheck(no.solve(triangle_cover())).ok
+    assert no.recheck(without_soho().solve()).ok
+    assert not no.recheck(replace(no.solve(triangle_cover()), objective=1.0, bound=1.0)).ok
+    with pytest.raises(no.InputError, match=r"nearopt.solve\(model\)"):
+        no.recheck(triangle_cover().solve())

@@ -63,7 +63,7 @@ class Recheck:
         return "\n".join(map(printable, lines))
 
 
-def recheck(report: Report) -> Recheck:
+def recheck(report: Report | Result) -> Recheck:
     """Work out a report's numbers again with no solver, and say what is thereby proven.
 
     Each solution goes through the problem's `evaluate`. Objectives and the certificate's bound are
@@ -71,7 +71,7 @@ def recheck(report: Report) -> Recheck:
     is run, so this cannot tell that a solution or a guarantee is the named algorithm's.
 
     Args:
-        report: One from `verify` or `load`. It must hold its problem.
+        report: One from `verify` or `load`, or a single result. It must hold its problem.
 
     Returns:
         The claims that are false, what each of the others rests on, and what was taken on trust.
@@ -88,7 +88,14 @@ def recheck(report: Report) -> Recheck:
         >>> found.standings
         {'optimal': 'proven', 'greedy holds': 'proven'}
     """
+    if isinstance(report, Result):
+        report = Report(report, lp_bound=None, checks=[])
     problem = report.baseline.problem
+    if problem is None and report.baseline.values is not None:
+        raise InputError(
+            "this result does not hold its model: use nearopt.solve(model) in place of "
+            "model.solve(), give the class of a problem of your own, and save no lazy rows"
+        )
     if not isinstance(problem, Problem):
         raise InputError("this report is about a problem of your own; give its class too")
 
