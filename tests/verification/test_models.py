@@ -1,6 +1,7 @@
 """`verify`, `sweep`, `save` and `load` on models."""
 
 import json
+from dataclasses import replace
 
 import pytest
 

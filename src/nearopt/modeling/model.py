@@ -289,7 +289,7 @@ class Model(Builder):
     def _for_its_problem(self, result: Result, task: Task) -> Result:
         """A result whose tables and picture are the problem's, and keep to the changes."""
         is_as_bound = self.problem is task.problem and not task.is_altered
-        if is_as_bound or not hasattr(self.problem, "_result_of_model"):
+        if is_as_bound or task.is_relaxed or not hasattr(self.problem, "_result_of_model"):
             return result
         shown: Result = self.problem._result_of_model(self, result)
         return shown
