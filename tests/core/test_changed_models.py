@@ -315,3 +315,32 @@ def test_replace_does_not_lose_a_new_cost_under_a_changed_one():
     assert no.solve(changed.replace(weights=[2])).objective == 17
     with pytest.raises(no.InputError, match=r"the cost of open\[0\]"):
         changed.replace(opening_costs=[100])
+
+
+class Supplier(no.Problem):
+    """A solution lists who supplies anything, and not how much."""
+
+    sense = "min"
+
+    def __init__(self, most):
+        self.most = most
+
+    def evaluate(self, solution):
+        return 0
+
+    def model(self):
+        model = no.Model(decode=lambda values: np.flatnonzero(values["buy"] > 0.5).tolist())
+        buy = model.add_variables("buy", 2, integer=True)
+        model.add_rows("most", 1, [(0, buy, 1)], upper=self.most)
+        return model
+
+
+def test_a_solution_that_hides_a_variables_value_asks_for_an_encoder():
+    model = Supplier(most=9).model()
+    model += model.variables("buy")[0] >= 3
+    with pytest.raises(no.InputError, match="encode="):
+        model.evaluate([0])
+
+    model = Supplier(most=1).model()
+    model += model.variables("buy")[0] >= 1
+    assert model.evaluate([0]) == 0

@@ -16,12 +16,15 @@ import numpy as np
 from nearopt.base.checks import is_number, plain
 from nearopt.base.errors import InputError
 from nearopt.base.typing import Floats
+from nearopt.modeling.numerics.propagation import bounds_from_rows
+from nearopt.modeling.reading import Decoder
 from nearopt.modeling.store import Store
 
 if TYPE_CHECKING:
     from nearopt.modeling.model import Encoder, Model
 
 _MOST_COLUMNS = 10_000
+_BOUND_NOISE = 1e-6
 
 Parts = Callable[[Any], Counter[Hashable]]
 """Takes a solution apart."""
@@ -42,10 +45,10 @@ def inferred_encoder(model: Model, problem: Any) -> Encoder:
         An encoder, which raises `NeedsEncoder` for a solution that it cannot give back.
     """
     assert model._origin is not None
-    store = model._origin.base.copy()._store
+    store, program, _ = model._origin.base.copy()._assemble()
     guesses = []
     if model._decode is not None and store.column_count <= _MOST_COLUMNS:
-        probes = _Probes(store, model._decode)
+        probes = _Probes(store, model._decode, bounds_from_rows(program)[1])
         guesses = [_Guess(probes, parts) for parts in (_members, _places, _amounts)]
 
     def encode(solution: Any) -> dict[str, Floats]:
@@ -64,19 +67,27 @@ def inferred_encoder(model: Model, problem: Any) -> Encoder:
 
 
 class _Probes:
-    """What `decode` gives with no variable set, and with each variable alone."""
+    """What `decode` gives with no variable set, and with each variable alone.
 
-    def __init__(self, store: Store, decode: Callable[[Mapping[str, Floats]], Any]) -> None:
+    Attributes:
+        of_column: With that variable at 1.
+        of_doubled: With it at 2, if its upper bound is above 1.
+    """
+
+    def __init__(self, store: Store, decode: Decoder, upper: Floats) -> None:
         self._store = store
         self._decode = decode
         self.size = store.column_count
         self.of_nothing = self.decoded(np.zeros(self.size))
 
         self.of_column: dict[int, Any] = {}
+        self.of_doubled: dict[int, Any] = {}
         for column in range(self.size):
             alone = np.zeros(self.size)
             alone[column] = 1.0
             self.of_column[column] = self.decoded(alone)
+            if upper[column] > 1 + _BOUND_NOISE:
+                self.of_doubled[column] = self.decoded(2 * alone)
 
     def decoded(self, values: Floats) -> Any:
         """The solution for some values, or None if `decode` cannot take them."""
@@ -101,6 +112,9 @@ class _Guess:
         for column, solution in probes.of_column.items():
             gained = list(parts(solution) - always)
             self._is_ambiguous |= len(gained) > 1 or any(part in self._column_of for part in gained)
+            if gained and column in probes.of_doubled:
+                # A solution that says only whether the variable is used does not give its value.
+                self._is_ambiguous |= parts(probes.of_doubled[column]) == parts(solution)
             self._column_of |= dict.fromkeys(gained, column)
 
     def encoded(self, solution: Any) -> Floats | None:

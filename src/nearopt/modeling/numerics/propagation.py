@@ -97,6 +97,12 @@ def implied_bounds(
     return program.lower, program.upper
 
 
+def bounds_from_rows(program: Program) -> tuple[Floats, Floats]:
+    """Lower and upper bounds that every solution keeps, from one pass over the rows."""
+    with np.errstate(all="ignore"):
+        return _feasible_ranges(program, Inequalities.of(program))
+
+
 def _feasible_ranges(program: Program, rows: Inequalities) -> tuple[Floats, Floats]:
     """How far each variable can go while the others in its rows make all the room that they can."""
     limits = rows.room(rows.least_terms(program.lower, program.upper), 1) / rows.coefficients
