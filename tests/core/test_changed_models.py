@@ -344,3 +344,18 @@ def test_a_solution_that_hides_a_variables_value_asks_for_an_encoder():
     model = Supplier(most=1).model()
     model += model.variables("buy")[0] >= 1
     assert model.evaluate([0]) == 0
+
+
+def test_a_model_that_its_problem_keeps_is_still_held_to_the_added_rows():
+    class Kept(Knapsack):
+        def model(self):
+            if not hasattr(self, "kept"):
+                self.kept = super().model()
+            return self.kept
+
+    problem = Kept("items")
+    model = problem.model()
+    model += model.variables("take")[0] <= 0, "not the first"
+    problem.model()
+    with pytest.raises(no.InvalidSolution, match="not the first"):
+        model.evaluate([0])

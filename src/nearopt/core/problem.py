@@ -342,7 +342,12 @@ def _noting_origin(build: Callable[..., Any]) -> Callable[..., Any]:
             given = [*arguments, *options.values()]
             is_rebuildable = len(given) <= 1 and set(options) <= {"formulation"}
             formulation = given[0] if given and is_rebuildable else None
-            built._note_origin(self, formulation, is_rebuildable=is_rebuildable)
+            method = f"{build.__module__}.{build.__qualname__}"
+            if built.problem is self and built._origin and built._origin.made_by == method:
+                built = built.copy()  # it was kept, and whoever had it first may have changed it
+            built._note_origin(
+                self, formulation=formulation, is_rebuildable=is_rebuildable, made_by=method
+            )
         return built
 
     model._notes_origin = True  # type: ignore[attr-defined]

@@ -28,12 +28,14 @@ class Origin:
         base: A copy of the model, from before the user had it.
         is_rebuildable: Whether `problem.model` gives that again. If not, it was bound by hand.
         formulation: The name that `problem.model` was given, if any.
+        made_by: The name of the method that returned it, if it was not bound by hand.
     """
 
     problem: Instance
     base: Model
     is_rebuildable: bool = False
     formulation: str | None = None
+    made_by: str | None = None
 
 
 class Changes:

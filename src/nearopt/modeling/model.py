@@ -343,12 +343,10 @@ class Model(Builder):
             self._note_origin(self._problem)
         return self
 
-    def _note_origin(
-        self, problem: Instance, formulation: str | None = None, *, is_rebuildable: bool = False
-    ) -> None:
+    def _note_origin(self, problem: Instance, **history: Any) -> None:
         """From now on, what differs from the model as it stands counts as the user's change."""
         self._origin = None
-        self._origin = Origin(problem, self.copy(), is_rebuildable, formulation)
+        self._origin = Origin(problem, self.copy(), **history)
 
     def _without_problem(self) -> "Model":
         """A copy whose solutions are its values."""
