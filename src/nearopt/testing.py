@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from nearopt.base.errors import InputError
 from nearopt.core.guarantee import Guarantee
 from nearopt.core.problem import Problem
 from nearopt.core.solve import AlgorithmLike
@@ -60,6 +61,8 @@ def assert_guarantee(
     """
     __tracebackhide__ = True  # pytest then shows the caller's line, and not this function
     further: dict[str, Any] = options
+    if "guarantee" in further:
+        raise InputError("give the guarantee as the third argument, which is named ratio")
 
     def hunt(time_limit: float | Default | None, evaluations: int | None) -> Worst:
         return stress(

@@ -163,3 +163,10 @@ def test_recheck_takes_a_single_result():
     assert not no.recheck(replace(no.solve(triangle_cover()), objective=1.0, bound=1.0)).ok
     with pytest.raises(no.InputError, match=r"nearopt.solve\(model\)"):
         no.recheck(triangle_cover().solve())
+
+
+def test_assert_guarantee_says_what_it_takes():
+    with pytest.raises(no.InputError, match="verify checks a single instance or model"):
+        no.testing.assert_guarantee(triangle_cover(), rounding, 2)
+    with pytest.raises(no.InputError, match="named ratio"):
+        no.testing.assert_guarantee(no.KMedian, "greedy", guarantee=2)

@@ -105,7 +105,10 @@ def stress(
         ('violated', 2)
     """
     if not isinstance(problem_type, type) or not issubclass(problem_type, Problem):
-        raise InputError(f"stress takes a class of problems, such as KMedian, not {problem_type!r}")
+        raise InputError(
+            f"stress takes a class of problems, such as KMedian, not {problem_type!r}; "
+            "verify checks a single instance or model"
+        )
     most_evaluations = math.inf
     if evaluations is not None:
         most_evaluations = whole_number("evaluations", evaluations, 1)
