@@ -289,7 +289,7 @@ def test_a_start_may_be_the_problems_solution():
     without_soho().solve(start=[3, 4], progress=seen.append)
     assert seen[-1].objective == BEST_WITHOUT_SOHO
     assert not_both("items").solve(start={"take": [0, 0, 1]}, time_limit=0).objective == 3
-    with pytest.raises(no.InputError, match="start must be .* but 2 must be"):
+    with pytest.raises(no.InputError, match=r"start must be .* but 2 must be"):
         without_soho().solve(start=[3])
 
 

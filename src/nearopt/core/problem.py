@@ -13,7 +13,7 @@ import numpy as np
 
 from nearopt.base.checks import choice, plain, whole_number
 from nearopt.base.errors import InputError, unknown
-from nearopt.base.result import ByBlock, Result
+from nearopt.base.result import ByBlock
 from nearopt.base.run import Run
 from nearopt.base.typing import InputFile, Sense, Solution, Tables
 from nearopt.core.algorithm import Algorithm, Outcome
@@ -280,12 +280,6 @@ class Problem(ABC, Generic[Solution]):
             The figure.
         """
         raise InputError(f"{type(self).__name__} has no picture")
-
-    def _result_of_model(self, model: Model, result: Result) -> Result:
-        """What `Model.solve` returns for a model of this instance that may have been changed."""
-        from nearopt.core.views.solved import in_problems_terms
-
-        return in_problems_terms(model, result)
 
     def _tables_at(self, solution: Any, values: ByBlock) -> Tables:
         """`tables`, where added rows may have moved variables that the solution leaves open."""

@@ -93,7 +93,7 @@ def resolve(problem: Problem, algorithm: AlgorithmLike) -> Algorithm:
     if not hasattr(problem, "sense"):
         raise InputError(f"{type(problem).__name__} needs sense = 'min' or sense = 'max'")
     if not isinstance(algorithm, Algorithm):
-        if isinstance(problem, ModelView) and _is_solvers_name(problem, algorithm):
+        if isinstance(problem, ModelView) and _is_solvers_name(algorithm, problem):
             return replace(problem.algorithms["mip"].with_options(solver=algorithm), name=algorithm)
         if not callable(algorithm):
             return problem.algorithms[choice("algorithm", algorithm, problem.algorithms)]
@@ -101,7 +101,7 @@ def resolve(problem: Problem, algorithm: AlgorithmLike) -> Algorithm:
     return problem._adapted(algorithm) if isinstance(problem, ModelView) else algorithm
 
 
-def _is_solvers_name(problem: Problem, name: object) -> TypeGuard[str]:
+def _is_solvers_name(name: object, problem: Problem) -> TypeGuard[str]:
     return isinstance(name, str) and name in SOLVERS and name not in problem.algorithms
 
 

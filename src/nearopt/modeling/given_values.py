@@ -145,12 +145,17 @@ def _is_labelled(values: Any) -> bool:
 
 
 def _is_selection(solution: Any) -> bool:
-    """Whether this lists variables or their names. Bare numbers count as keys only in a set."""
+    """Whether this lists variables or their names. Numbers count as keys only in a set."""
     if isinstance(solution, set | frozenset):
         return True
     if not isinstance(solution, list | tuple):
         return False
-    return all(isinstance(item, str) or hasattr(item, "lowBound") for item in solution)
+    return all(_is_name(item) or hasattr(item, "lowBound") for item in solution)
+
+
+def _is_name(item: Any) -> bool:
+    """Digits may be a value that was never made a number."""
+    return isinstance(item, str) and not item.replace(".", "").isdigit()
 
 
 def _from_mapping(items: Iterable[tuple[Any, Any]], names: Names) -> Floats:

@@ -1,7 +1,7 @@
 """`Model`: an LP or MIP in named blocks."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from nearopt.base.errors import InputError
 from nearopt.base.result import Instance, Interrupted, Result
@@ -44,6 +44,9 @@ class Model(Builder):
         >>> model.solve().values["take"]
         {'map': 1.0, 'rope': 0.0}
     """
+
+    _in_problems_terms: ClassVar[Callable[["Model", Result], Result]] = lambda _, result: result
+    """Supplied by `nearopt.core`, the layer above, which knows what a problem is."""
 
     def __init__(
         self,
@@ -289,10 +292,9 @@ class Model(Builder):
     def _for_its_problem(self, result: Result, task: Task) -> Result:
         """A result whose tables and picture are the problem's, and keep to the changes."""
         is_as_bound = self.problem is task.problem and not task.is_altered
-        if is_as_bound or task.is_relaxed or not hasattr(self.problem, "_result_of_model"):
+        if self.problem is None or is_as_bound or task.is_relaxed:
             return result
-        shown: Result = self.problem._result_of_model(self, result)
-        return shown
+        return self._in_problems_terms(result)
 
     def _task(self) -> Task:
         store, program, is_altered = self._assemble()

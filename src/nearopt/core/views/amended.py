@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property, partial, lru_cache
+from functools import cached_property, lru_cache, partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -288,5 +288,5 @@ def _algorithms_for(kind: type[Problem]) -> Mapping[str, Algorithm]:
 
 # Set here, since `Problem` would take a property in the class for a table of algorithms.
 AmendedProblem.algorithms = property(  # type: ignore[assignment]
-    lambda self: _algorithms_for(type(self.original))
+    lambda self: _algorithms_for(self.__class__)
 )

@@ -5,6 +5,7 @@ from dataclasses import replace
 from nearopt.base.errors import InvalidSolution
 from nearopt.base.result import Result, Status, settle
 from nearopt.base.tolerance import beats, meets
+from nearopt.core.problem import Problem
 from nearopt.core.views import AmendedProblem, as_problem
 from nearopt.core.views.routes import MIP_SOLVER
 from nearopt.modeling.model import Model
@@ -17,6 +18,8 @@ def in_problems_terms(model: Model, result: Result) -> Result:
         model: The one that was solved.
         result: If its solution is none of the problem's, it is left with the values alone.
     """
+    if not isinstance(model.problem, Problem):
+        return result
     view = as_problem(model)
     without_problem = replace(result, problem=None)
     if not isinstance(view, AmendedProblem) or model._decode is None:
