@@ -28,7 +28,13 @@ def instance(kind, rng, scale):
     costs = _amounts(rng, count) * scale
     if kind is no.MaxCoverage:
         budget = math.fsum(costs[rng.random(count) < 0.6])
-        return kind(sets, budget, costs, _amounts(rng, elements) * scale, unique=rng.random() < 0.3)
+        weights = _amounts(rng, elements) * scale
+        unique = rng.random() < 0.3
+        rules = rng.integers(12, size=count)
+        required, forbidden = np.flatnonzero(rules == 0), np.flatnonzero(rules == 1)
+        return kind(
+            sets, budget, costs, weights, unique=unique, required=required, forbidden=forbidden
+        )
     demands = [1, 2, rng.integers(0, 4, elements)][rng.integers(3)]
     most = [None, None, 2, rng.integers(0, 4, count)][rng.integers(4)]
     return kind(sets, demands, costs, max_copies=most)
@@ -44,10 +50,12 @@ def brute_force(problem):
 
 def _most_weight(problem, holds):
     choices = np.array(list(product([0, 1], repeat=len(holds))))
+    choices = choices[choices[:, list(problem.required)].all(axis=1)]
+    choices = choices[~choices[:, list(problem.forbidden)].any(axis=1)]
     affordable = choices[choices @ problem.costs <= problem.budget * (1 + 1e-13)]
     times = affordable @ holds
     is_counted = times == 1 if problem.unique else times > 0
-    return (is_counted @ problem.weights).max()
+    return max(is_counted @ problem.weights, default=None)
 
 
 def _least_cost(problem, holds):
@@ -63,6 +71,8 @@ def spoiled(problem, solution):
     yield from ([*solution, count], [*solution, -1], [*solution, 0.5], None, "0")
     if isinstance(problem, no.MaxCoverage):
         yield [0, 0]
+        yield from ([*solution, position] for position in problem.forbidden)
+        yield from (set(solution) - {position} for position in problem.required)
         if problem.costs.sum() > 1.001 * problem.budget:
             yield range(count)
         return

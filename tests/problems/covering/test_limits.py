@@ -8,8 +8,8 @@ import pytest
 import nearopt as no
 from nearopt.base import limits
 from nearopt.problems.covering.exact import branching
-from nearopt.problems.covering.exact.coverage_bound import Descent
-from nearopt.problems.covering.exact.coverage_core import core_of
+from nearopt.problems.covering.exact.coverage.core import core_of
+from nearopt.problems.covering.exact.coverage.nodes import Node, bound_node
 from tests.problems.covering import kit
 from tests.soak.subject import numbers
 
@@ -85,13 +85,14 @@ def test_coverage_with_no_time(unique, no_grace):
     assert result.gap < 0.1
 
 
-def test_coverage_without_room_for_its_mip_has_a_close_bound(monkeypatch):
-    problem = scattered(20_000, 500, 50)
+def test_coverage_with_little_memory_is_still_proven(monkeypatch):
+    problem = no.MaxCoverage(np.random.default_rng(0).random((40, 120)) < 0.07, 8)
+    optimum = no.solve(problem, "mip").objective
+    monkeypatch.setattr("nearopt.problems.covering.exact.coverage.method._FIRST_PASSES", 0)
     monkeypatch.setattr(limits, "memory_budget", lambda: 1e4)
     result = no.solve(problem)
-    assert "memory" in result.reason
-    assert result.objective > no.solve(problem, "greedy").objective
-    assert result.gap < 0.04
+    assert (result.status, result.objective) == ("optimal", optimum)
+    assert result.details["nodes"] > 1
 
 
 def test_elements_that_the_same_sets_hold_become_one():
@@ -106,11 +107,9 @@ def test_the_coverage_bound_lies_between_the_optimum_and_near_the_lp(seed):
     costs = rng.random(9)
     problem = no.MaxCoverage(rng.random((9, 25)) < 0.25, 1.5, costs, numbers(rng, 25))
     optimum = kit.brute_force(problem)
-    descent = Descent(problem.coverage)
-    while not descent.has_stalled and descent.bound > optimum * (1 + 1e-7):
-        descent.descend(optimum)
-    assert optimum <= descent.bound <= 1.03 * problem.model().relax().solve().bound
-    assert descent.could_reach(optimum * (1 - 1e-12))[list(no.solve(problem).solution)].all()
+    core = core_of(problem.coverage, np.arange(9))
+    bound, *_ = bound_node(core, Node.root(core), -np.inf, 2000, 1)
+    assert optimum <= bound <= 1.001 * problem.model().relax().solve().bound
 
 
 def test_coverage_is_proven_to_the_unit_among_huge_weights():

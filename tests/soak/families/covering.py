@@ -67,7 +67,23 @@ def _multicover_value(problem, solution):
 def _draw_coverage(rng):
     holds = _sets(rng, int(rng.integers(2, 9)))
     costs, weights = numbers(rng, holds.shape[0]), numbers(rng, holds.shape[1])
-    return no.MaxCoverage(holds, limit_near(rng, costs), costs, weights, unique=rng.random() < 0.3)
+    if rng.random() < 0.3:
+        costs[:] = costs[0]
+    rules = rng.integers(rng.choice([6, 100]), size=len(costs))
+    return no.MaxCoverage(
+        holds,
+        limit_near(rng, costs),
+        costs,
+        weights,
+        unique=rng.random() < 0.3,
+        required=np.flatnonzero(rules == 0),
+        forbidden=np.flatnonzero(rules == 1),
+    )
+
+
+def _keeps_rules(problem, taken):
+    has_required = all(taken[position] for position in problem.required)
+    return has_required and not any(taken[position] for position in problem.forbidden)
 
 
 def _is_affordable(problem, costs, taken):
@@ -86,15 +102,16 @@ def _weight(problem, taken):
 def _coverage_optimum(problem):
     costs = [typed(cost) for cost in problem.costs]
     choices = product([0, 1], repeat=len(costs))
-    return max(
-        _weight(problem, taken) for taken in choices if _is_affordable(problem, costs, taken)
-    )
+    allowed = [taken for taken in choices if _keeps_rules(problem, taken)]
+    affordable = [taken for taken in allowed if _is_affordable(problem, costs, taken)]
+    return max((_weight(problem, taken) for taken in affordable), default=None)
 
 
 def _coverage_value(problem, solution):
     taken = [int(position in solution) for position in range(len(problem.sets))]
     assert sum(taken) == len(solution), "a set is repeated or unknown"
     assert _is_affordable(problem, [typed(cost) for cost in problem.costs], taken), "over budget"
+    assert _keeps_rules(problem, taken), "a required set is missing, or a forbidden one is chosen"
     return _weight(problem, taken)
 
 
@@ -103,12 +120,20 @@ _COVERING = "nearopt.problems.covering"
 # Without the heuristics that mostly find the optimum, a bound that prunes too much shows.
 _NO_LOCAL_SEARCH = {f"{_COVERING}.lagrangian.Search.improve_cover": lambda *_, **__: None}
 _NO_BRANCHING = {f"{_COVERING}.exact.branching.LARGEST_CORE": 0}
-_NO_SWAPS = {f"{_COVERING}.exact.coverage.swapped": lambda coverage, chosen, run: chosen}
+_COVERAGE = f"{_COVERING}.exact.coverage"
+_NO_HEURISTICS = {
+    f"{_COVERAGE}.search.greedy_choice": lambda coverage, run: ([], True),
+    f"{_COVERAGE}.search.Search.offer_from_core": lambda search, is_chosen: None,
+}
+_ONLY_BRANCHING = {f"{_COVERAGE}.method._FEW_HOLDERS": -1}
+_ONLY_THE_MODEL = {f"{_COVERAGE}.method._FIRST_PASSES": 0, f"{_COVERAGE}.method._FEW_HOLDERS": 99}
 
 _MULTICOVER = draw_multicover, _multicover_optimum, _multicover_value
+_MAX_COVERAGE = _draw_coverage, _coverage_optimum, _coverage_value
 
 SUBJECTS = [
     Subject("set-multicover", *_MULTICOVER, _NO_LOCAL_SEARCH),
     Subject("set-multicover-core", *_MULTICOVER, _NO_LOCAL_SEARCH | _NO_BRANCHING, share=0.3),
-    Subject("max-coverage", _draw_coverage, _coverage_optimum, _coverage_value, _NO_SWAPS),
+    Subject("max-coverage", *_MAX_COVERAGE, _NO_HEURISTICS | _ONLY_BRANCHING),
+    Subject("max-coverage-core", *_MAX_COVERAGE, _ONLY_THE_MODEL, share=0.3),
 ]

@@ -1,16 +1,17 @@
 """Khuller, Moss and Naor's greedy rule for budgeted coverage, from given first sets.
 
 A start is a few sets to take first. It is judged either as it is, or once the greedy rule has
-completed it.
+completed it. The required sets come before every start.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from nearopt.base.run import Run
 from nearopt.base.typing import Bools, Floats, Ints
-from nearopt.problems.covering.data import Coverage
+from nearopt.problems.covering.data import FREE, OUT, TAKEN, Coverage
 from nearopt.toolbox.compiled import SLICE, compiled
 from nearopt.toolbox.subsets import affordable_subsets
 
@@ -55,20 +56,23 @@ def enumerated_choice(coverage: Coverage, depth: int, run: Run) -> tuple[list[in
     Returns:
         The best choice, and whether there was time for every start.
     """
-    sizes = range(min(depth, len(coverage.costs)) + 1)
+    free_count = int(np.count_nonzero(coverage.states == FREE))
+    sizes = range(min(depth, free_count) + 1)
     plan = [_Starts(size, are_completed=size == depth) for size in sizes]
     return _best_choice(coverage, plan, run)
 
 
 def _best_choice(coverage: Coverage, plan: list[_Starts], run: Run) -> tuple[list[int], bool]:
-    sets = np.arange(len(coverage.costs))
-    best = np.zeros(len(sets), dtype=bool)
+    free = np.flatnonzero(coverage.states == FREE)
+    required = np.flatnonzero(coverage.states == TAKEN)
+    room = coverage.limit - math.fsum(coverage.costs[required])
+    best = coverage.states == TAKEN
     best_weight = -1.0
     for starts in plan:
         try_batch = _try_completed if starts.are_completed else _try_as_they_are
         batch_size = _batch_size(coverage, starts)
-        batches = affordable_subsets(sets, coverage.costs, coverage.limit, starts.size, batch_size)
-        for batch in batches:
+        for subsets in affordable_subsets(free, coverage.costs, room, starts.size, batch_size):
+            batch = np.hstack([np.tile(required, (len(subsets), 1)), subsets])
             best_weight = try_batch(coverage, batch, best, best_weight)
             run.report(np.flatnonzero(best).tolist(), max(best_weight, 0.0))
             if starts.size and run.expired:
@@ -83,7 +87,8 @@ def _batch_size(coverage: Coverage, starts: _Starts) -> int:
     if starts.are_completed:
         work = entries + set_count * min(set_count, _USUAL_PICKS)
     else:
-        work = starts.size * entries // set_count + 1
+        size = starts.size + int(np.count_nonzero(coverage.states == TAKEN))
+        work = size * entries // set_count + 1
     return min(SLICE // work + 1, _LARGEST_BATCH)
 
 
@@ -194,7 +199,8 @@ def _most_effective_set(
         for position in range(block * _BLOCK, min((block + 1) * _BLOCK, len(worth))):
             if worth[position] <= most:
                 continue
-            if is_taken[position] or spent + coverage.costs[position] > coverage.limit:
+            is_available = not is_taken[position] and coverage.states[position] != OUT
+            if not is_available or spent + coverage.costs[position] > coverage.limit:
                 worth[position] = 0.0
             elif is_stale[position]:
                 gain = _gain(coverage, times, position)

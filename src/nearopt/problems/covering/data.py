@@ -151,6 +151,10 @@ def as_solution(copies: Ints) -> Copies:
     return dict(zip(chosen.tolist(), copies[chosen].tolist(), strict=True))
 
 
+OUT, TAKEN, FREE = range(3)
+"""The states of a set in maximum coverage: it must not be chosen, it must be, or it may be."""
+
+
 class Coverage(NamedTuple):
     """A maximum coverage problem as the algorithms see it.
 
@@ -161,6 +165,7 @@ class Coverage(NamedTuple):
         weights: Each element's weight.
         limit: The most that may be spent: the budget, with a margin for rounding.
         unique: Whether only the elements that are covered exactly once count.
+        states: For each set, `TAKEN` if it is required, `OUT` if it is forbidden, or else `FREE`.
     """
 
     members: Lists
@@ -169,6 +174,7 @@ class Coverage(NamedTuple):
     weights: Floats
     limit: float
     unique: bool
+    states: Ints
 
 
 def is_counted(times: Floats | Ints, *, unique: bool) -> Bools:

@@ -12,7 +12,7 @@ from nearopt.base.tolerance import spending_limit
 from nearopt.base.typing import Floats, Ints
 from nearopt.modeling.blocks import Keys, NotInModel
 from nearopt.modeling.model import Encoder, Model
-from nearopt.problems.covering.data import Copies, Instance, as_solution
+from nearopt.problems.covering.data import OUT, TAKEN, Copies, Instance, as_solution
 
 if TYPE_CHECKING:
     from nearopt.problems.covering.max_coverage import MaxCoverage
@@ -132,7 +132,13 @@ def coverage(problem: MaxCoverage) -> Model:
 
     model = Model("max", decode=_taken_sets, encode=encode)
     is_affordable = problem.costs <= spending_limit(problem.budget)
-    take = model.add_variables("take", problem.set_ids, upper=is_affordable, integer=True)
+    states = problem._states()
+    is_required = states == TAKEN
+    is_affordable |= is_required  # so that the row `budget`, and not a bound, has no solution
+    is_allowed = is_affordable & (states != OUT)
+    take = model.add_variables(
+        "take", problem.set_ids, lower=is_required, upper=is_allowed, integer=True
+    )
     covered = model.add_variables("covered", problem.elements, upper=1, cost=problem.weights)
 
     spending = [(0, take, problem.costs * is_affordable)]

@@ -1,16 +1,18 @@
 """The budgeted maximum coverage problem, and unique coverage."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+import numpy as np
 
 from nearopt.base import arrays
-from nearopt.base.checks import flag, number
+from nearopt.base.checks import flag, number, whole_number
 from nearopt.base.display import show
-from nearopt.base.errors import InputError
+from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.run import Run
 from nearopt.base.tolerance import spending_limit, whole_step
 from nearopt.base.typing import (
@@ -19,6 +21,7 @@ from nearopt.base.typing import (
     Floats,
     IdList,
     InputFile,
+    Ints,
     Numbers,
     Points,
     Positions,
@@ -32,8 +35,17 @@ from nearopt.core.dials import Dial
 from nearopt.core.frozen import given
 from nearopt.formats.records import TableOptions
 from nearopt.problems.covering import algorithms, formulations, instances, reading, showing
-from nearopt.problems.covering.data import Coverage, SetProblem, Sets, is_counted, times_covered
-from nearopt.problems.covering.exact.coverage import best_coverage
+from nearopt.problems.covering.data import (
+    FREE,
+    OUT,
+    TAKEN,
+    Coverage,
+    SetProblem,
+    Sets,
+    is_counted,
+    times_covered,
+)
+from nearopt.problems.covering.exact.coverage.method import best_coverage
 from nearopt.problems.covering.terms import site_terms
 from nearopt.siting import geometry
 from nearopt.siting.distances import DistanceName, Distances
@@ -46,16 +58,34 @@ if TYPE_CHECKING:
 _PAPER = "Khuller, Moss and Naor, The Budgeted Maximum Coverage Problem, 1999"
 
 
-def _exact(problem: "MaxCoverage", *, run: Run) -> Outcome:
-    """The exact method, which needs this class to make a problem of what is left to search."""
+def _exact(
+    problem: "MaxCoverage", *, run: Run, seed: int = 0, gap: float = 0, threads: int = 1
+) -> Outcome:
+    """Find the optimum by annealing, and by branch and bound on the Lagrangian relaxation.
+
+    Args:
+        problem: The instance.
+        run: The clock, and where progress is reported.
+        seed: For the annealing and the MIP solver.
+        gap: The search stops once its choice is proven to be within this share of the optimum.
+        threads: How many a MIP solver may use, if one takes over.
+
+    Returns:
+        The best choice, and an upper bound.
+    """
 
     def as_problem(core: Coverage) -> MaxCoverage:
         # An unchanged limit already has the margin for rounding, which must not be added twice.
         is_rescaled = core.limit != problem.coverage.limit
         budget = core.limit if is_rescaled else problem.budget
-        return MaxCoverage(core.members, budget, core.costs, core.weights, unique=core.unique)
+        required = np.flatnonzero(core.states == TAKEN).tolist()
+        return MaxCoverage(
+            core.members, budget, core.costs, core.weights, unique=core.unique, required=required
+        )
 
-    return best_coverage(problem, as_problem, run)
+    gap = min(number("gap", gap), 1)
+    threads = whole_number("threads", threads, 1)
+    return best_coverage(problem, as_problem, run=run, seed=seed, gap=gap, threads=threads)
 
 
 class MaxCoverage(SetProblem[tuple[int, ...]]):
@@ -70,6 +100,8 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
         costs: Each set's cost. By default it is 1, so that the budget counts sets.
         weights: What each element is worth. By default it is 1.
         unique: Whether only the elements in exactly one chosen set count.
+        required: The ids of sets that must be chosen. They are paid for out of the budget.
+        forbidden: The ids of sets that must not be chosen.
         set_ids: The sets' ids, where `sets` does not give them.
         elements: The elements' ids, where `sets` does not give them.
         positions: Where the elements and the sets lie, for a map. `from_points` gives this.
@@ -90,7 +122,7 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
             "exact",
             _exact,
             OPTIMUM,
-            summary="local search and a Lagrangian bound, then the model of the sets that are left",
+            summary="annealing and Lagrangian branch and bound, or the model of the sets left",
         ),
         Algorithm(
             "greedy",
@@ -117,6 +149,8 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
         weights: Numbers | None = None,
         *,
         unique: bool = False,
+        required: IdList = (),
+        forbidden: IdList = (),
         set_ids: IdList | None = None,
         elements: IdList | None = None,
         positions: Distances | None = None,
@@ -128,6 +162,29 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
         )
         self.unique = flag("unique", unique)
 
+        self._required = self.set_index.positions(required, "required")
+        self._forbidden = self.set_index.positions(forbidden, "forbidden")
+        both = set(self._required) & set(self._forbidden)
+        if both:
+            raise InputError(f"{self.set_index.name(min(both))} is both required and forbidden")
+
+    @property
+    def required(self) -> tuple[Hashable, ...]:
+        """The ids of the sets that must be chosen."""
+        return tuple(self.set_ids[position] for position in self._required)
+
+    @property
+    def forbidden(self) -> tuple[Hashable, ...]:
+        """The ids of the sets that must not be chosen."""
+        return tuple(self.set_ids[position] for position in self._forbidden)
+
+    def _states(self) -> Ints:
+        """For each set, whether it is required, forbidden or free."""
+        states = np.full(len(self.costs), FREE, dtype=np.int8)
+        states[self._required] = TAKEN
+        states[self._forbidden] = OUT
+        return states
+
     @cached_property
     def coverage(self) -> Coverage:
         """The problem as the algorithms see it, in arrays that compiled code can take."""
@@ -138,6 +195,7 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
             weights=self.weights.copy(),
             limit=spending_limit(self.budget),
             unique=self.unique,
+            states=self._states(),
         )
 
     def evaluate(self, solution: Positions) -> float:
@@ -150,11 +208,29 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
             The weight of the elements in a chosen set, or with `unique` in exactly one.
 
         Raises:
-            InvalidSolution: If a set is listed twice, or the budget is exceeded.
+            InvalidSolution: If a set is listed twice, a required set is missing, a forbidden one
+                is chosen, or the budget is exceeded.
         """
         chosen = self.normalize(solution)
+        missing = set(self._required) - set(chosen)
+        if missing:
+            name = self.set_index.name(min(missing))
+            raise InvalidSolution(f"{name} is required, but is not chosen")
+
+        unwanted = set(self._forbidden) & set(chosen)
+        if unwanted:
+            name = self.set_index.name(min(unwanted))
+            raise InvalidSolution(f"{name} is forbidden, but is chosen")
+
         check_budget(self.costs[list(chosen)], self.budget)
         return math.fsum(self._counted_weights(chosen))
+
+    def infeasibility(self) -> str | None:
+        """Say so if the required sets alone exceed the budget. Otherwise there is a solution."""
+        cost = math.fsum(self.costs[self._required])
+        if cost <= spending_limit(self.budget):
+            return None
+        return f"the required sets cost {cost:.15g}, and the budget is {self.budget:.15g}"
 
     def _counted_weights(self, chosen: tuple[int, ...]) -> Floats:
         times = times_covered(self, dict.fromkeys(chosen, 1))
@@ -229,6 +305,8 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
         distance: DistanceName = "euclidean",
         network: RoadNetwork | None = None,
         site_points: Points | None = None,
+        required: IdList = (),
+        forbidden: IdList = (),
         set_ids: IdList | None = None,
         elements: IdList | None = None,
     ) -> Self:
@@ -245,6 +323,8 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
             network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
                 snapped to the nearest node.
             site_points: A row of coordinates for each site. By default every point is a site.
+            required: The ids of sites that must be chosen.
+            forbidden: The ids of sites that must not be chosen.
             set_ids: The sites' ids.
             elements: The points' ids.
 
@@ -253,7 +333,8 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
         """
         places = geometry.from_points(points, site_points, distance, elements, set_ids, network)
         sets = reading.within_radius(radius=radius, **places)
-        return cls(budget=budget, costs=costs, weights=weights, unique=unique, **sets)
+        rules: dict[str, Any] = {"unique": unique, "required": required, "forbidden": forbidden}
+        return cls(budget=budget, costs=costs, weights=weights, **rules, **sets)
 
     @classmethod
     def read(
@@ -264,6 +345,8 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
         weights: Numbers | None = None,
         *,
         unique: bool = False,
+        required: IdList = (),
+        forbidden: IdList = (),
         radius: float | None = None,
         sites: InputFile | None = None,
         distance: DistanceName | None = None,
@@ -287,6 +370,8 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
             costs: One cost for every set, in place of the file's.
             weights: One weight for every element, in place of the file's.
             unique: Count only the elements that are covered exactly once.
+            required: The ids of sets, or sites, that must be chosen.
+            forbidden: The ids of sets, or sites, that must not be chosen.
             radius: For a file of points or distances, how far a site covers.
             sites: With a radius, a second table, of the candidate sites.
             distance: With a radius, how to measure between points, as for k-median.
@@ -322,7 +407,8 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
             columns=columns, decimal=decimal, encoding=encoding, sheet=sheet, header=header
         )
         arguments = reading.read(path, "weight", radius, format, places, table)
-        return cls(budget=budget, unique=unique, **arguments | given(costs=costs, weights=weights))
+        arguments |= given(costs=costs, weights=weights, required=required, forbidden=forbidden)
+        return cls(budget=budget, unique=unique, **arguments)
 
     @classmethod
     def example(cls) -> Self:

@@ -9,11 +9,16 @@ import numpy as np
 
 from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import Floats, Ints
-from nearopt.problems.covering.data import Coverage
+from nearopt.problems.covering.data import OUT, Coverage
 from nearopt.toolbox.compiled import compiled
 from nearopt.toolbox.lists import Lists
 
 _LARGEST_EXACT_LIMIT = 2**52
+
+
+def usable_sets(coverage: Coverage) -> Ints:
+    """The positions of the sets in `coverage` that are neither forbidden nor over the budget."""
+    return np.flatnonzero((coverage.costs <= coverage.limit) & (coverage.states != OUT))
 
 
 def core_of(coverage: Coverage, sets: Ints) -> Coverage:
@@ -37,7 +42,8 @@ def core_of(coverage: Coverage, sets: Ints) -> Coverage:
     holders = holders.only(leaders)
 
     costs, limit = _in_whole_units(coverage.costs[sets], coverage.limit)
-    return Coverage(holders.transposed(len(sets)), holders, costs, weights, limit, coverage.unique)
+    members = holders.transposed(len(sets))
+    return Coverage(members, holders, costs, weights, limit, coverage.unique, coverage.states[sets])
 
 
 def _in_whole_units(costs: Floats, limit: float) -> tuple[Floats, float]:

@@ -1,0 +1,1 @@
+"""The exact method for maximum coverage. `method.py` has its steps."""
