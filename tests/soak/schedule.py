@@ -5,6 +5,7 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from tests.soak import (
+    capacitated_rows,
     cases,
     covering_rows,
     lazy_rows,
@@ -47,5 +48,7 @@ def kinds():
         by_name[name] = Kind(partial(single_source_rows.run_case, name), single_source_rows.SHARE)
     by_name["model-pulp-solvers"] = Kind(model_cases.run_with_pulp_solver, _MODEL_SHARE)
     by_name["model-lazy-rows"] = Kind(lazy_rows.run_case, _MODEL_SHARE)
+    for name, subject in capacitated_rows.SUBJECTS.items():
+        by_name[name] = Kind(partial(capacitated_rows.run_case, name), subject.share / 2)
     by_name["verdicts"] = Kind(_judge_verdicts, _VERDICT_SHARE)
     return by_name

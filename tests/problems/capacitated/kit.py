@@ -1,11 +1,10 @@
 """What the conformance suite needs to know about capacitated location."""
 
 import math
-from fractions import Fraction
-from itertools import combinations, product
 
-import networkx as nx
 import numpy as np
+
+from tests.soak.families.capacitated import optimum
 
 
 def _costs(rng, clients, sites):
@@ -43,73 +42,10 @@ def instance(kind, rng, scale, clients=None, sites=None, split=None):
     return kind(costs, capacities, opening * scale, split=split, **options)
 
 
-def choices(problem):
-    """Every set of sites that keeps the rules on sites."""
-    sites = [site for site in range(problem.shape[1]) if site not in problem.forbidden]
-    for size in [problem.k] if problem.k else range(1, len(sites) + 1):
-        for chosen in combinations(sites, size):
-            if set(problem.required) <= set(chosen):
-                yield chosen
-
-
-def cost_of_choice(problem, chosen):
-    """The least cost with these sites open, or None if they cannot serve everyone."""
-    connection = (_least_split if problem.split else _least_whole)(problem, chosen)
-    if connection is None:
-        return None
-    return float(connection + sum(Fraction(problem.opening_costs[site]) for site in chosen))
-
-
 def brute_force(problem):
     """The optimum by trying every choice of sites, or None if there is no solution."""
-    totals = [cost_of_choice(problem, chosen) for chosen in choices(problem)]
-    return min((total for total in totals if total is not None), default=None)
-
-
-def _whole_costs(problem, chosen):
-    """For each client, its exact weighted cost at each chosen site that may serve it."""
-    return [
-        {site: Fraction(weight) * Fraction(row[site]) for site in chosen if row[site] < math.inf}
-        for weight, row in zip(problem.weights.tolist(), problem.costs.tolist(), strict=True)
-    ]
-
-
-def _least_whole(problem, chosen):
-    costs = _whole_costs(problem, chosen)
-    demands, capacities = problem.demands.tolist(), problem.capacities.tolist()
-    totals = []
-    for served_by in product(*costs):
-        loads = dict.fromkeys(chosen, 0)
-        for site, demand in zip(served_by, demands, strict=True):
-            loads[site] += demand
-        if all(loads[site] <= capacities[site] for site in chosen):
-            totals.append(sum(row[site] for row, site in zip(costs, served_by, strict=True)))
-    return min(totals, default=None)
-
-
-def _least_split(problem, chosen):
-    """A minimum-cost flow in rational arithmetic."""
-    costs = _whole_costs(problem, chosen)
-    if not all(costs):
-        return None
-    demands = [Fraction(demand) for demand in problem.demands.tolist()]
-    free = sum(min(row.values()) for row, demand in zip(costs, demands, strict=True) if not demand)
-
-    network = nx.DiGraph()
-    network.add_node("sink", demand=sum(demands))
-    for site in chosen:
-        capacity = problem.capacities[site]
-        limit = {"capacity": Fraction(capacity)} if capacity < math.inf else {}
-        network.add_edge(site, "sink", weight=0, **limit)
-    for client, (row, demand) in enumerate(zip(costs, demands, strict=True)):
-        if demand:
-            network.add_node(("client", client), demand=-demand)
-            for site, cost in row.items():
-                network.add_edge(("client", client), site, weight=cost / demand)
-    try:
-        return free + nx.network_simplex(network)[0]
-    except nx.NetworkXUnfeasible:
-        return None
+    found = optimum(problem)
+    return None if found is None else float(found)
 
 
 def spoiled(problem, solution):
