@@ -30,6 +30,8 @@ def test_nothing_false_is_claimed(name):
 @pytest.mark.parametrize(
     ("name", "seed"),
     [
+        ("capacitated-location-split", 225),
+        ("capacitated-location-split", 542),
         ("coupled-tasks", 90),
         ("k-median", 40092),
         ("line-median", 90285),

@@ -13,6 +13,7 @@ from nearopt.modeling.blocks import Keys
 from nearopt.modeling.builder import Deferred
 from nearopt.modeling.model import Model
 from nearopt.problems.capacitated.allocation import Allocation, service_of
+from nearopt.problems.capacitated.split.transport import relieved
 
 if TYPE_CHECKING:
     from nearopt.problems.capacitated.problem import CapacitatedLocation
@@ -30,8 +31,8 @@ def assignment(problem: "CapacitatedLocation") -> Model:
         problem: The instance.
 
     Returns:
-        A model with the variables "open" and "assign", and the rows "serve", "capacity" and
-        "link". With k there is also the row "count".
+        A model with the variables "open" and "assign", and the rows "serve", "capacity", "link"
+        and "room". With k there is also the row "count".
     """
     pairs = math.prod(problem.shape)
     if pairs <= _FEW_PAIRS:
@@ -60,9 +61,8 @@ def _whole_assignment(problem: "CapacitatedLocation") -> Model:
     assigned = model.add_variables("assign", keys, upper=1, integer=not problem.split, cost=costs)
     model.add_rows("serve", problem.clients, [(clients, assigned, 1)], lower=1, upper=1)
 
-    # No site can use more capacity than there is demand, and that keeps the row finite.
     demands = problem.demands[clients]
-    capacities = np.minimum(problem.capacities, problem.instance.total_demand)
+    capacities = _finite_capacities(problem)
     loads = [(sites, assigned, demands), (np.arange(site_count), opened, -capacities)]
     model.add_rows("capacity", problem.sites, loads, upper=0)
 
@@ -71,7 +71,7 @@ def _whole_assignment(problem: "CapacitatedLocation") -> Model:
 
 
 def _model_of_sites(problem: "CapacitatedLocation") -> tuple[Model, Ints]:
-    """The variables "open", and with k the row "count"."""
+    """The variables "open", the row "room", and with k the row "count"."""
     model = Model(decode=partial(_decode, problem), encode=partial(_encode, problem))
     opened = model.add_variables(
         "open",
@@ -81,9 +81,17 @@ def _model_of_sites(problem: "CapacitatedLocation") -> tuple[Model, Ints]:
         integer=True,
         cost=problem.opening_costs,
     )
+    # The other rows imply this one, but only here is a solver's choice checked to the last unit.
+    demand = problem.instance.total_demand
+    model.add_rows("room", ["demand"], [(0, opened, _finite_capacities(problem))], lower=demand)
     if problem.k is not None:
         model.add_rows("count", ["k"], [(0, opened, 1)], lower=problem.k, upper=problem.k)
     return model, opened
+
+
+def _finite_capacities(problem: "CapacitatedLocation") -> Floats:
+    """No site can use more capacity than there is demand."""
+    return np.minimum(problem.capacities, problem.instance.total_demand)
 
 
 def _pairs(problem: "CapacitatedLocation") -> tuple[Ints, Ints]:
@@ -97,7 +105,12 @@ def _decode(problem: "CapacitatedLocation", values: Mapping[str, Floats]) -> All
     clients, sites = _pairs(problem)
     shares = np.where(is_open[sites], values["assign"], 0.0)
     shares /= np.bincount(clients, shares)[clients]
-    return service_of(np.flatnonzero(is_open), clients, sites, shares).allocation()
+    service = service_of(np.flatnonzero(is_open), clients, sites, shares)
+
+    instance = problem.instance
+    if problem.split and (instance.loads(service) > instance.limits).any():
+        service = relieved(instance, service)
+    return service.allocation()
 
 
 def _encode(problem: "CapacitatedLocation", solution: Allocation) -> dict[str, Floats]:

@@ -90,11 +90,37 @@ def transport(
 
     takers = np.flatnonzero(instance.demands > 0)
     demands = instance.demands[takers]
-    unit_costs = costs[takers] / demands[:, None]
-    capacities = np.minimum(instance.capacities[opened], 2 * instance.total_demand)
-    flow = _empty_flow(unit_costs, capacities, prices)
+    flow = _empty_flow(instance, opened, costs[takers] / demands[:, None], prices)
     _serve_at_prices(flow, demands)
+    return _finished(instance, opened, costs, flow, run)
 
+
+def relieved(instance: Instance, service: Service) -> Service:
+    """A solver's service without the traces of overload that its tolerances let through.
+
+    Nothing else is moved. If the open sites have no room for them, the service stays as it is.
+    """
+    opened = service.opened
+    costs = instance.costs.take(opened, axis=1)
+    amounts = np.zeros(costs.shape)
+    columns = np.searchsorted(opened, service.sites)
+    amounts[service.clients, columns] = service.shares * instance.demands[service.clients]
+
+    # The pairs in use count as free, which makes the service the cheapest one at prices of 0.
+    takers = np.flatnonzero(instance.demands > 0)
+    unit_costs = np.where(amounts > 0, 0, costs)[takers] / instance.demands[takers, None]
+    flow = _empty_flow(instance, opened, unit_costs, None)
+    for row, column in np.argwhere(amounts[takers]).tolist():
+        _add(flow, row, column, amounts[takers[row], column])
+    found = _finished(instance, opened, costs, flow, Run())
+    return service if isinstance(found, Shortage) else found.service
+
+
+def _finished(
+    instance: Instance, opened: Ints, costs: Floats, flow: _Flow, run: Run
+) -> Transport | Shortage:
+    """Balance a flow of the clients that have a demand, and add the others to its service."""
+    takers = np.flatnonzero(instance.demands > 0)
     if not _balance(flow, run):
         flow.capacities[:] *= _STRETCH
         if not _balance(flow, run):
@@ -121,11 +147,13 @@ def dual_bound(instance: Instance, opened: Ints, prices: Floats) -> float:
     return paid - refunded - 8 * np.finfo(float).eps * refunded
 
 
-def _empty_flow(unit_costs: Floats, capacities: Floats, prices: Floats | None) -> _Flow:
+def _empty_flow(
+    instance: Instance, opened: Ints, unit_costs: Floats, prices: Floats | None
+) -> _Flow:
     clients, sites = unit_costs.shape
     return _Flow(
         unit_costs,
-        capacities,
+        capacities=np.minimum(instance.capacities[opened], 2 * instance.total_demand),
         prices=np.zeros(sites) if prices is None else prices.copy(),
         loads=np.zeros(sites),
         amounts=np.zeros((clients, sites)),
@@ -277,22 +305,20 @@ def _add(flow: _Flow, client: int, site: int, amount: float) -> None:
 
 @compiled
 def _remove(flow: _Flow, client: int, site: int, amount: float) -> None:
-    flow.amounts[client, site] -= amount
-    flow.loads[site] -= amount
-    if flow.amounts[client, site] > 0:
-        return
+    flow.amounts[client, site] = max(flow.amounts[client, site] - amount, 0.0)
 
-    # The load is added up anew, so that rounding errors do not gather in it.
-    flow.amounts[client, site] = 0.0
+    # The load is added up anew, since a large client that has left would leave its rounding in it.
     flow.loads[site] = 0.0
     kept = 0
     for at in range(flow.counts[site]):
         member = flow.members[site, at]
-        if member != client:
+        if flow.amounts[member, site] > 0:
             flow.members[site, kept] = member
             flow.loads[site] += flow.amounts[member, site]
             kept += 1
     flow.counts[site] = kept
+    if flow.amounts[client, site] > 0:
+        return
 
     for other in range(len(flow.loads)):
         if flow.movers[site, other] != client:
