@@ -45,12 +45,10 @@ from nearopt.problems.capacitated.data import Instance
 from nearopt.problems.capacitated.guarantee import LOCAL_OPTIMUM
 from nearopt.problems.capacitated.infeasibility import quick_cause
 from nearopt.siting import geometry, reader
-from nearopt.siting.costs import positions_of, with_positions
 from nearopt.siting.distances import DistanceName, Distances
 from nearopt.siting.problem import SitesProblem, cost_step
 from nearopt.siting.reader import FileFormat, IgnoredData
 from nearopt.siting.samples import CostKind
-from nearopt.siting.site_map import SiteMap
 from nearopt.siting.terms import SiteTerms
 
 if TYPE_CHECKING:
@@ -144,7 +142,6 @@ class CapacitatedLocation(SitesProblem[Allocation]):
         super().__init__(
             costs, required=required, forbidden=forbidden, clients=clients, sites=sites
         )
-        self._positions = positions_of(costs)
         self.capacities = arrays.vector("capacities", capacities, self.site_ids, infinite=True)
         self.opening_costs = arrays.vector("opening_costs", opening_costs, self.site_ids)
         self.weights = arrays.vector("weights", 1 if weights is None else weights, self.client_ids)
@@ -167,15 +164,8 @@ class CapacitatedLocation(SitesProblem[Allocation]):
             split=self.split,
         )
 
-    def _site_map(self) -> SiteMap | None:
-        if self._positions is None:
-            return None
-        return SiteMap(self._positions, self.clients, self.sites)
-
     def _argument(self, name: str) -> Any:
-        # In a copy, points stay points, and demands that are the weights follow the weights.
-        if name == "costs":
-            return with_positions(self._costs, self._positions)
+        # In a copy, demands that are the weights follow the weights.
         if name == "demands" and self.demands is self.weights:
             return None
         return super()._argument(name)
