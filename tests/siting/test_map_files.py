@@ -56,6 +56,16 @@ def test_geodataframes_give_metres(first, second, distance):
     assert problem.costs == TRUE
 
 
+def test_read_finds_the_columns_of_a_geodataframe():
+    sites = clinics(FEET).set_index("id").assign(capacity=[50, 60, 70])
+    problem = no.CapacitatedLocation.read(homes(WEB_MERCATOR), sites=sites)
+    assert (problem.costs, problem.capacities.tolist()) == (TRUE, [50, 60, 70])
+    assert (list(problem.clients), list(problem.sites)) == (HOME_IDS, CLINIC_IDS)
+    assert no.MaxCoverage.read(homes(), 1, radius=750, sites=clinics()).evaluate([1]) == 70
+    with pytest.raises(no.InputError, match="the GeoDataFrame, feature 2, column 'population'"):
+        no.KMedian.read(homes().assign(population=pd.array([1, None, 3, 4, 5])), 1)
+
+
 @pytest.mark.parametrize("crs", [4326, WEB_MERCATOR])
 def test_manhattan_distance_is_measured_on_a_flat_map(crs):
     corner = layer([(-74, 40), (-73.99, 40.01)], crs)

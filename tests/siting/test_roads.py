@@ -109,6 +109,9 @@ def test_places_that_are_far_or_cut_off():
     with pytest.warns(no.InputWarning, match=r"far from .* 1 client, 'farm' \(1,112 m\)"):
         assert no.KMedian.from_points(homes, 1, network=graph).costs[4, 1] == 850
 
+    with pytest.raises(no.InputError, match="which is latitude"):
+        no.KMedian.from_points(NEAR_CORNERS, 1, distance="great-circle", network=graph)
+
     graph.add_edge(11, "lamp", length=1112)
     with pytest.warns(no.InputWarning, match="cut off .* 1 client, 'farm'"):
         assert no.KMedian.from_points(homes, 1, network=graph).costs[4, 1] == np.inf

@@ -71,7 +71,7 @@ NumberList = Annotated[Sequence[float] | Floats, Flag("numbers")]
 """Numbers in order."""
 
 InputFile = Annotated[FilePath | IO[bytes] | IO[str], Flag("file")]
-"""A path, "-" for standard input, or an open file."""
+"""A path, "-" for standard input, or an open file. A GeoDataFrame stands in for a map file."""
 
 
 class Graph(Protocol):

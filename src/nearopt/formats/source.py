@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from nearopt.base.errors import InputError, InputWarning
 from nearopt.base.limits import LARGEST_FILE, require_memory
@@ -28,6 +29,9 @@ _SAMPLE = 2**16
 """The bytes that are looked at to tell a code page."""
 _END_OF_FILE = "\x1a"
 """DOS programs end a text with this."""
+
+FRAME_NAME = "the GeoDataFrame"
+"""What messages call one that is read in place of a file."""
 
 _GZIP_MARK = b"\x1f\x8b"
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -54,6 +58,7 @@ class Source:
         sheet: The part that its path names, such as a workbook's sheet or a GeoPackage's layer.
         path: Where it lies, if it was opened by its path.
         row_name: What messages call one of its rows.
+        frame: A GeoDataFrame that stands in for a map file. There are then no bytes.
     """
 
     name: str
@@ -62,6 +67,7 @@ class Source:
     sheet: str | None = None
     path: Path | None = None
     row_name: str = "line"
+    frame: Any = None
 
     @classmethod
     def open(cls, path: object, encoding: str | None = None) -> "Source":
@@ -69,7 +75,8 @@ class Source:
 
         Args:
             path: A path, "-" for standard input, or an open file. `book.xlsx:Sites` is one sheet
-                of a workbook, and `city.gpkg:clinics` one layer of a map file.
+                of a workbook, and `city.gpkg:clinics` one layer of a map file. It may also be a
+                GeoDataFrame.
             encoding: The encoding of its text, or None to detect it.
 
         Returns:
@@ -82,6 +89,9 @@ class Source:
             file, part = split_path(str(path))
             if part is not None:
                 return replace(cls.open(file, encoding), name=str(path), sheet=part)
+
+        if is_geo_frame(path):
+            return cls(FRAME_NAME, b"", frame=path)
 
         on_disk = None
         if hasattr(path, "read"):
@@ -200,6 +210,11 @@ class Source:
                 "if names come out wrong, give --encoding"
             )
         return guess.encoding
+
+
+def is_geo_frame(given: object) -> bool:
+    """Whether this is a GeoDataFrame, found without importing geopandas."""
+    return hasattr(given, "active_geometry_name")
 
 
 def split_path(path: str) -> tuple[str, str | None]:

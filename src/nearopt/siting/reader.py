@@ -15,7 +15,7 @@ from nearopt.core.options import known_options
 from nearopt.formats import capacitated_medians, orlib, routing_json, tsplib
 from nearopt.formats.maps.graphml import is_graphml
 from nearopt.formats.maps.opening import is_map_file
-from nearopt.formats.source import Source
+from nearopt.formats.source import FRAME_NAME, Source, is_geo_frame
 from nearopt.formats.table import Table
 from nearopt.siting import geometry, headings, roads, spreadsheets
 from nearopt.siting.distances import DISTANCES, Distances
@@ -54,6 +54,8 @@ def name_of(path: InputFile) -> str:
     """What a message calls a file, which may be an open one."""
     if isinstance(path, str | PathLike):
         return str(path)
+    if is_geo_frame(path):
+        return FRAME_NAME
     return str(getattr(path, "name", "the input"))
 
 
@@ -216,7 +218,7 @@ def read_labelled(
 def _refuse_options(source: Source, kind: str, **options: object) -> None:
     """Refuse the first of these options that is given. A file of this kind takes none of them."""
     for name, value in options.items():
-        if value:
+        if is_geo_frame(value) or value:
             raise source.error(f"the option {name} does not apply to a {kind} file")
 
 

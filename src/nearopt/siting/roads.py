@@ -20,6 +20,8 @@ from nearopt.toolbox.graphs import Arcs, arcs_of, paths_between
 
 _FAR_METRES = 500.0
 """A point is far from the network if its nearest node is further away than this."""
+_ELSEWHERE_METRES = 100_000.0
+"""If no point is nearer than this, the network is that of another place."""
 _FAR_EDGES = 3.0
 """Where the unit is not known: further than so many edges of the median length."""
 
@@ -111,6 +113,11 @@ class Network(NamedTuple):
         if self.located.crs is None and places.crs is None:
             edges = np.linalg.norm(nodes[ends[:, 0]] - nodes[ends[:, 1]], axis=1)
             limit, unit = _FAR_EDGES * float(np.median(edges)), ""
+        if unit and gaps.min() > _ELSEWHERE_METRES:
+            raise InputError(
+                f"no {kind} is within {gaps.min() / 1000:,.0f} km of {self.name}; check their "
+                "coordinate system, and which is latitude and which is longitude"
+            )
         far = [row for row in np.argsort(-gaps).tolist() if gaps[row] > limit]
         if far:
             named = listed(f"{_name(ids, row)} ({gaps[row]:,.0f}{unit})" for row in far)

@@ -11,7 +11,7 @@ from typing import Any
 from nearopt.formats.maps.layer import WGS84, Layer, as_cell
 from nearopt.formats.source import Source
 
-_MARK = re.compile(r'"type"\s*:\s*"(Feature|FeatureCollection|Topology)"|"features"\s*:')
+_MARK = re.compile(r'"type"\s*:\s*"(Feature|Topology)"|"(features|geometries|coordinates)"\s*:')
 _WRONG_SHAPE = (LookupError, TypeError, AttributeError, ValueError, OverflowError, RecursionError)
 """What Python raises when the JSON does not hold what is expected of it."""
 

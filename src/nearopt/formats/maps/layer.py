@@ -56,6 +56,23 @@ def as_cell(value: object) -> Cell:
     return str(value).strip()
 
 
+def layer_of_frame(source: Source) -> Layer:
+    """The GeoDataFrame of a `source`. Its index gives the ids, unless a column does."""
+    frame = source.frame
+    if frame.active_geometry_name not in frame.columns:
+        raise source.error("it has no column of shapes; choose one with set_geometry()")
+
+    attributes = frame.select_dtypes(exclude="geometry")
+    if frame.index.name is not None and frame.index.name not in attributes.columns:
+        attributes = attributes.reset_index()
+    attributes = attributes.astype(object).where(attributes.notna(), None)
+    columns = {str(name): list(map(as_cell, values)) for name, values in attributes.items()}
+
+    crs = None if frame.crs is None else frame.crs.to_string()
+    labels = [str(label) for label in frame.index] if frame.index.is_unique else None
+    return Layer(columns, list(frame.geometry), crs, labels)
+
+
 def chosen_layer(source: Source, names: Sequence[str], wanted: str | None) -> str:
     """The layer that the user names, or else the only one among the `names` in a file."""
     if wanted is not None:

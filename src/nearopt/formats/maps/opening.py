@@ -15,7 +15,7 @@ from pathlib import Path, PurePosixPath
 from nearopt.base.extras import geo_library
 from nearopt.formats.maps import gdal
 from nearopt.formats.maps.features import has_features, read_features
-from nearopt.formats.maps.layer import Layer, chosen_layer
+from nearopt.formats.maps.layer import Layer, chosen_layer, layer_of_frame
 from nearopt.formats.source import Source, check_unpacked
 
 _GEOPACKAGE_MARK = b"SQLite format 3\0"
@@ -28,7 +28,7 @@ _DAMAGED_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedErro
 
 def is_map_file(source: Source) -> bool:
     """Whether a file is GeoJSON, a GeoPackage, a shapefile, or a zip archive with one of them."""
-    if source.data.startswith((_GEOPACKAGE_MARK, _SHAPEFILE_MARK)):
+    if source.frame is not None or source.data.startswith((_GEOPACKAGE_MARK, _SHAPEFILE_MARK)):
         return True
     if source.is_workbook:
         return bool(_layers_in_archive(source))
@@ -46,6 +46,8 @@ def read_layer(source: Source, wanted: str | None) -> Layer:
         InputError: If the file is damaged, the layer is unclear, or the extra `geo` is absent.
     """
     geo_library("pyproj", f"{source.name}: reading a map file")
+    if source.frame is not None:
+        return layer_of_frame(source)
     if source.is_workbook:
         return _read_archive(source, wanted)
     return _read_unpacked(source, _companions_on_disk(source), wanted)

@@ -83,7 +83,7 @@ def read(
         return arguments | _costs_and_amounts(source, found, per_element, named)
 
     has_places = is_map_file(source) or (not source.is_workbook and tsplib.is_tsplib(source))
-    if has_places or any(place_options.values()):
+    if has_places or place_options["sites"] is not None or any(place_options.values()):
         raise source.error(_NEEDS_RADIUS)
 
     if format is None:
