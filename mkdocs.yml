@@ -112,6 +112,7 @@ nav:
       - importing.md
       - exporting.md
       - files.md
+      - map-files.md
       - command-line.md
       - stress.md
       - sweep.md
