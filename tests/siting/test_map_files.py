@@ -211,6 +211,22 @@ def test_a_faulty_feature_is_named(change, cause, tmp_path):
         no.KMedian.read(path, 1)
 
 
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('// exported\n{"type": "FeatureCollection"}', "line 1: the JSON is damaged"),
+        ("[1, 2]", "not a GeoJSON FeatureCollection"),
+        ('{"type": "Point", "coordinates": [1, 2]}', "not a GeoJSON FeatureCollection"),
+        ('{"type": "FeatureCollection", "features": []}', "has no features"),
+    ],
+)
+def test_geojson_with_no_features(text, cause, tmp_path):
+    path = tmp_path / "homes.geojson"
+    path.write_text(text)
+    with pytest.raises(no.InputError, match=cause):
+        no.KMedian.read(path, 1)
+
+
 def test_a_saved_problem_keeps_its_system(tmp_path):
     problem = no.KMedian.from_points(homes(FEET), 1)
     no.save(problem, tmp_path / "problem.json")

@@ -17,7 +17,9 @@ _WRONG_SHAPE = (LookupError, TypeError, AttributeError, ValueError, OverflowErro
 
 
 def has_features(source: Source) -> bool:
-    """Whether a text file is a JSON object with features."""
+    """Whether a text file is a JSON object with features, or is named as one."""
+    if source.name.lower().endswith(".geojson"):
+        return True
     return source.text.lstrip().startswith("{") and bool(_MARK.search(source.text))
 
 
@@ -30,6 +32,8 @@ def read_features(source: Source) -> Layer:
     except (ValueError, RecursionError) as error:
         raise source.error(f"the JSON is damaged ({error})") from None
 
+    if not isinstance(document, dict):
+        document = {}
     features = [document] if document.get("type") == "Feature" else document.get("features")
     if not isinstance(features, list) or "spatialReference" in document:
         raise source.error("this is not a GeoJSON FeatureCollection; export it as GeoJSON")
