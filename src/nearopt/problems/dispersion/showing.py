@@ -1,5 +1,6 @@
 """A spread of sites as a table and as a picture."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -42,7 +43,7 @@ def plot(problem: "Dispersion", solution: Positions, ax: "Axes | None") -> "Figu
         axes = ("cost to the nearest other open site", "open site")
         return stacked_bars(list(names.values()), {"cost": costs}, axes, title, ax)
 
-    page = Map(points, ax)
+    page = Map(replace(points, origins=points.targets), ax)  # the rows may be in another order
     closest = int(np.argmin(costs))
     page.link(opened, nearest, "grey")
     page.stress_link("nearest pair", int(opened[closest]), int(nearest[closest]))
