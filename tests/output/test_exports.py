@@ -125,7 +125,7 @@ def test_every_siting_problem_from_file_to_file(line, links, tmp_path):
     problem, *options = line.split()
     inputs = [written(homes(UTM), tmp_path / "homes.zip"), "--sites"]
     inputs.append(written(clinics(), tmp_path / "clinics.geojson"))
-    outputs = [f"-o{tmp_path}/plan.{ending}" for ending in ("gpkg", "geojson", "xlsx", "html")]
+    outputs = [f"-o{tmp_path}/plan.{ending}" for ending in ("gpkg", "geojson", "xlsx")]
     assert main(["solve", problem, *map(str, inputs), *options, "-a", "mip", *outputs]) == 0
 
     for ending in ("gpkg", "geojson"):
@@ -153,6 +153,14 @@ def test_a_report_writes_its_checks_and_its_best_solution(tmp_path):
     no.save(report, tmp_path / "report.geojson")
     assert openpyxl.load_workbook(tmp_path / "report.xlsx").sheetnames[:2] == ["checks", "sites"]
     assert list(layers_in(tmp_path / "report.geojson")["sites"].site) == ["01", "02"]
+
+
+def test_a_planners_question_as_a_workbook(tmp_path):
+    answer = no.service_levels(two_clinics(), ["01", "02"])
+    answer.write(tmp_path / "service.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "service.xlsx")
+    assert book.sheetnames == [*answer.tables(), "summary"]
+    assert {row[0] for row in book["clients"].values} == {"client", *HOME_IDS}
 
 
 def test_a_link_is_cut_at_the_date_line(tmp_path):

@@ -185,7 +185,7 @@ def _add_for_question(parser: ArgumentParser) -> None:
     add("problem", metavar="PROBLEM", help="a siting problem, such as k-median; or a saved .json")
     add("file", metavar="FILE", nargs="?", help="- for standard input; by default, the example")
     _add_limits(parser, timed="the whole question")
-    _add_outputs(parser)
+    _add_outputs(parser, ".json, .csv, .xlsx, .png, .svg or .html")
     add("--table", metavar="NAME", help="the table to print in full, and to write as .csv")
 
 

@@ -12,12 +12,13 @@ from nearopt.output import files, html
 from nearopt.output.codec import untagged
 from nearopt.output.csv_files import write_csv
 from nearopt.output.facts import facts_as_lines
+from nearopt.output.workbooks import write_workbook
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-ENDINGS = files.ENDINGS
+ENDINGS = (*files.ENDINGS, ".xlsx")
 
 _LONGEST_CELL = 48
 _DIGITS = 6
@@ -70,7 +71,8 @@ class Answer(ABC):
 
         Args:
             path: A .json file for the `summary`, a .csv file for one table, a .png or .svg file
-                for the picture, or an .html page with the tables and the picture.
+                for the picture, an .xlsx workbook with a sheet for each table, or an .html page
+                with the tables and the picture.
             table: Which table a .csv file gets. By default, the first.
         """
         ending = check_target(path, ENDINGS)
@@ -79,6 +81,9 @@ class Answer(ABC):
             write_text(path, json.dumps(self.summary(), allow_nan=False) + "\n")
         elif ending == ".csv":
             write_csv(path, tables[choice("table", table or next(iter(tables)), tables)])
+        elif ending == ".xlsx":
+            notes = {"notes": "\n".join(self.notes())} if self.notes() else {}
+            write_workbook(path, tables, {"question": self.title, **self.facts(), **notes})
         elif ending == ".html":
             body = html.fragment(self.title, self.facts(), tables, self.notes())
             html.write_page(path, self.title, body, {self.title: self.plot()})
