@@ -8,6 +8,8 @@ import pulp
 import pytest
 
 import nearopt as no
+from nearopt.siting.costs import RoutedCosts
+from nearopt.siting.distances import Distances
 
 CLIENTS, SITES = 6, 5
 NAMES = list("ABCDE")
@@ -337,3 +339,20 @@ def test_bad_arguments_are_refused(question, options, message):
 def test_other_problems_are_refused():
     with pytest.raises(no.InputError, match="for a siting problem"):
         no.site_curve(no.Caching.example())
+
+
+def test_coverage_keeps_the_distances_of_a_table(tmp_path):
+    path = tmp_path / "minutes.csv"
+    path.write_text("client,A,B\nx,3,9\ny,12,20\nz,6,2\n")
+    problem = no.MaxCoverage.read(path, budget=1, radius=7)
+    no.save(problem, tmp_path / "saved.json")
+
+    levels = no.service_levels(no.load(tmp_path / "saved.json").replace(budget=1.5))
+    assert (levels.plan.sites, levels.mean, levels.worst) == (("A",), 7, 12)
+
+
+def test_trips_on_roads_are_not_straight_lines():
+    positions = Distances(np.array([[0, 0], [1, 0]]), np.array([[0, 0]]))
+    by_road = RoutedCosts(np.array([[0.0], [8.0]]), positions)
+    problem = no.MaxCoverage([[0]], 1, weights=[1, 1], positions=by_road)
+    assert no.service_levels(problem.replace(budget=2)).worst == 8

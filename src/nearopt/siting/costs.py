@@ -13,7 +13,7 @@ from nearopt.base.typing import Floats
 from nearopt.formats import headers
 from nearopt.formats.layout import simplified, summary_label
 from nearopt.siting import headings, labels
-from nearopt.siting.distances import Distances
+from nearopt.siting.distances import Distances, checked_positions
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +50,20 @@ def with_positions(costs: Floats | Distances, positions: Distances | None) -> ob
     if positions is None or isinstance(costs, Distances):
         return costs
     return RoutedCosts(costs, positions)
+
+
+SiteDistances = Distances | RoutedCosts | Floats
+"""The distances from clients to sites: between points, along a network, or as a bare table."""
+
+
+def checked_distances(
+    given: object, shape: tuple[int, int]
+) -> tuple[Floats | Distances | None, Distances | None]:
+    """The distances and positions in what is `given`, each or None. It must fit the `shape`."""
+    if isinstance(given, RoutedCosts | np.ndarray) and given.shape == shape:
+        return checked_costs(given, None, None)[0], positions_of(given)
+    positions = checked_positions(given, shape)
+    return positions, positions
 
 
 def checked_costs(

@@ -10,7 +10,7 @@ from nearopt.base import arrays
 from nearopt.base.display import counted
 from nearopt.base.typing import Bools, Floats, IdList, Ints, Matrix, Numbers, Solution
 from nearopt.core.frozen import FrozenProblem
-from nearopt.siting.distances import Distances, checked_positions
+from nearopt.siting.costs import SiteDistances, checked_distances, with_positions
 from nearopt.siting.site_map import Listing, SiteMap
 from nearopt.toolbox.lists import Lists, as_family
 
@@ -28,6 +28,7 @@ class SetProblem(FrozenProblem[Solution]):
         members: For each set, the positions of its elements.
         costs: Each set's cost.
         positions: Where the elements and the sets lie, if that is known.
+        distances: The distance from each element to each set, if that is known.
     """
 
     def _set_data(
@@ -37,7 +38,7 @@ class SetProblem(FrozenProblem[Solution]):
         per_element: Numbers | None,
         set_ids: IdList | None,
         elements: IdList | None,
-        positions: Distances | None,
+        positions: SiteDistances | None,
     ) -> None:
         """`per_element`, the demands or the weights, makes known any elements in no set."""
         family = as_family("sets", sets, ("set", "element"), set_ids, elements, per_element)
@@ -45,7 +46,7 @@ class SetProblem(FrozenProblem[Solution]):
         self.costs = arrays.vector("costs", 1 if costs is None else costs, self.set_index)
 
         set_count, element_count = self.shape
-        self.positions = checked_positions(positions, (element_count, set_count))
+        self.distances, self.positions = checked_distances(positions, (element_count, set_count))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -73,6 +74,8 @@ class SetProblem(FrozenProblem[Solution]):
         return self.members.transposed(len(self.element_index))
 
     def _argument(self, name: str) -> Any:
+        if name == "positions" and self.distances is not None:
+            return with_positions(self.distances, self.positions)
         return self.members.as_lists() if name == "sets" else super()._argument(name)
 
     def _site_map(self) -> SiteMap | None:

@@ -48,7 +48,8 @@ from nearopt.problems.covering.data import (
 from nearopt.problems.covering.exact.coverage.method import best_coverage
 from nearopt.problems.covering.terms import site_terms
 from nearopt.siting import geometry
-from nearopt.siting.distances import DistanceName, Distances
+from nearopt.siting.costs import SiteDistances
+from nearopt.siting.distances import DistanceName
 from nearopt.siting.terms import SiteTerms
 
 if TYPE_CHECKING:
@@ -104,7 +105,8 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
         forbidden: The ids of sets that must not be chosen.
         set_ids: The sets' ids, where `sets` does not give them.
         elements: The elements' ids, where `sets` does not give them.
-        positions: Where the elements and the sets lie, for a map. `from_points` gives this.
+        positions: Where the elements and the sets lie, or the distances between them, for maps and
+            trips. `from_points` and `read` give this.
 
     Examples:
         >>> problem = MaxCoverage([[0, 1], [1, 2]], budget=2)
@@ -153,7 +155,7 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
         forbidden: IdList = (),
         set_ids: IdList | None = None,
         elements: IdList | None = None,
-        positions: Distances | None = None,
+        positions: SiteDistances | None = None,
     ) -> None:
         self._set_data(sets, costs, weights, set_ids, elements, positions)
         self.budget = number("budget", budget)

@@ -16,7 +16,7 @@ from nearopt.formats.source import Source
 from nearopt.formats.table import Roles, Table, named_columns
 from nearopt.siting import places
 from nearopt.siting import reader as siting_reader
-from nearopt.siting.costs import RoutedCosts, positions_of
+from nearopt.siting.costs import RoutedCosts
 from nearopt.siting.distances import Distances, within
 from nearopt.toolbox.lists import Lists
 
@@ -119,7 +119,7 @@ def within_radius(
         "sets": Lists.from_pairs(sets, elements, site_count),
         "set_ids": sites,
         "elements": range(client_count) if clients is None else clients,
-        "positions": positions_of(costs),
+        "positions": costs,
     }
 
 

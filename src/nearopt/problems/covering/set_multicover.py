@@ -47,7 +47,8 @@ from nearopt.problems.covering.exact.amended.method import cheapest_amended_cove
 from nearopt.problems.covering.exact.multicover import SingleCover, cheapest_cover, single_cover
 from nearopt.problems.covering.lagrangian import multiplier_certificate
 from nearopt.siting import geometry
-from nearopt.siting.distances import DistanceName, Distances
+from nearopt.siting.costs import SiteDistances
+from nearopt.siting.distances import DistanceName
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,7 +77,8 @@ class SetMulticover(SetProblem[Copies]):
         max_copies: The most copies of each set. By default there is no limit.
         set_ids: The sets' ids, where `sets` does not give them.
         elements: The elements' ids, where `sets` does not give them.
-        positions: Where the elements and the sets lie, for a map. `from_points` gives this.
+        positions: Where the elements and the sets lie, or the distances between them, for maps and
+            trips. `from_points` and `read` give this.
 
     Examples:
         >>> problem = SetMulticover([[0, 1], [1, 2]], demands=[2, 1, 1], costs=[3, 1])
@@ -142,7 +144,7 @@ class SetMulticover(SetProblem[Copies]):
         max_copies: Counts | None = None,
         set_ids: IdList | None = None,
         elements: IdList | None = None,
-        positions: Distances | None = None,
+        positions: SiteDistances | None = None,
     ) -> None:
         self._set_data(sets, costs, demands, set_ids, elements, positions)
         demands = arrays.counts("demands", demands, self.element_index)

@@ -18,13 +18,13 @@ if TYPE_CHECKING:
 def site_terms(problem: MaxCoverage) -> SiteTerms:
     """What the planner's questions need to know of the `problem`."""
     remark = "A client that is not covered has its trip to the nearest open site."
-    if problem.positions is None:
+    if problem.distances is None:
         remark = "The problem has sets and no distances, so a client is only covered or not."
     return SiteTerms(
         problem.element_index,
         problem.set_index,
         problem.weights,
-        problem.positions,
+        problem.distances,
         block="take",
         least_k=0,
         prices=problem.costs,
@@ -35,8 +35,8 @@ def site_terms(problem: MaxCoverage) -> SiteTerms:
 
 def _trips(problem: MaxCoverage, chosen: Ints) -> Trips:
     """Each element goes to the nearest chosen set, or with no distances the first that holds it."""
-    trips = nearest_trips(problem.positions, chosen, len(problem.element_index))
-    if problem.positions is None:
+    trips = nearest_trips(problem.distances, chosen, len(problem.element_index))
+    if problem.distances is None:
         for position in chosen[::-1].tolist():
             trips.sites[problem.members.at(position)] = position
 
