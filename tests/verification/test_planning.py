@@ -356,3 +356,14 @@ def test_trips_on_roads_are_not_straight_lines():
     by_road = RoutedCosts(np.array([[0.0], [8.0]]), positions)
     problem = no.MaxCoverage([[0]], 1, weights=[1, 1], positions=by_road)
     assert no.service_levels(problem.replace(budget=2)).worst == 8
+
+
+@pytest.mark.parametrize("split", [True, False])
+def test_a_closure_that_leaves_too_little_room_says_who_is_left_over(split):
+    costs = [[1, 5], [5, 1], [4, 2]]
+    problem = no.CapacitatedLocation(costs, [9, 12], weights=[5, 3, 4], split=split)
+    [row] = no.site_closures(problem, [0, 1], close=[1]).tables()["closures"]
+    assert (row["status"], row["objective"]) == ("infeasible", None)
+    # The 9 places can be filled exactly either way, by the clients of weight 5 and 4.
+    assert row["weight_unserved"] == pytest.approx(3)
+    assert row["weight_moved"] == pytest.approx(4)

@@ -1,5 +1,6 @@
 """A result or a report for other programs: a workbook, a map file or a page. None is read back."""
 
+from abc import ABC, abstractmethod
 from pathlib import Path
 
 from nearopt.base.errors import InputError
@@ -15,6 +16,14 @@ from nearopt.siting.site_map import SiteMap, site_map_of
 
 MAP_ENDINGS = (".geojson", ".gpkg")
 ENDINGS = (".xlsx", ".html", *MAP_ENDINGS)
+
+
+class WritesItself(ABC):
+    """Something from a higher layer that `save` takes, such as the answer to a question."""
+
+    @abstractmethod
+    def write(self, path: FilePath) -> None:
+        """Write it to the `path`, in the form that the ending names."""
 
 
 def check_possible(problem: object, path: FilePath) -> None:

@@ -45,7 +45,7 @@ _SIGNS_OF_DAMAGE = (
 """What restoring raises when valid JSON does not have the expected shape."""
 
 
-def save(thing: Problem | Model | Result | Report, path: FilePath) -> None:
+def save(thing: Problem | Model | Result | Report | exports.WritesItself, path: FilePath) -> None:
     """Write a problem, a model, a result or a report as JSON, whole or not at all.
 
     A result or a report takes its problem along. No code is stored. For a problem of your own, keep
@@ -53,7 +53,7 @@ def save(thing: Problem | Model | Result | Report, path: FilePath) -> None:
     saved as that problem and the changes to its model. One with lazy rows cannot be saved.
 
     Args:
-        thing: What to save.
+        thing: What to save. The answer to a planner's question is written by its `write`.
         path: Where to write it. An existing file is replaced only once the new one is complete.
             If it ends in .sol, the result of a model is written as its variables' names and values.
             If it ends in .xlsx, .geojson, .gpkg or .html, a result or a report is written as a
@@ -72,6 +72,9 @@ def save(thing: Problem | Model | Result | Report, path: FilePath) -> None:
         ...     no.load(path) == problem
         True
     """
+    if isinstance(thing, exports.WritesItself):
+        thing.write(path)
+        return
     if Path(path).suffix.lower() == ".sol":
         write_solution(_with_every_block(thing), path)
         return

@@ -6,7 +6,7 @@ spent, and `required` and `forbidden` are the rules about single sites.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +66,12 @@ class SiteTerms:
         prices: What each open site takes of the budget, if nothing else takes from it.
         trips: Gives the trips for some open sites, if they are not simply to the nearest.
         generalized: Gives an equivalent problem that takes `required` and `forbidden`.
+        one_more: For some open sites and some candidates, gives the objective with each candidate
+            added on its own, which is minimized. It is infinite where that is no solution.
+        remainder: For some open sites, some candidates and a count, gives the problem of choosing
+            at most so many of the candidates, whose objective adds to that of the open sites.
+        overflowing: For open sites that cannot serve everyone, gives a problem with just those and
+            a last one, which takes what they cannot at a high cost. Its ids are positions.
         remark: What a reader must know to understand the trips.
     """
 
@@ -79,7 +85,14 @@ class SiteTerms:
     prices: Floats | None = None
     trips: Callable[[Ints], Trips] | None = None
     generalized: Callable[[], Problem] | None = None
+    one_more: Callable[[Ints, Ints], Floats] | None = None
+    remainder: Callable[[Ints, Ints, int], Problem] | None = None
+    overflowing: Callable[[Ints], Problem] | None = None
     remark: str | None = None
+
+    def without_shortcuts(self) -> "SiteTerms":
+        """The terms for a subclass, which may have other rules than these functions know."""
+        return replace(self, generalized=None, one_more=None, remainder=None, overflowing=None)
 
     def trips_to(self, opened: Ints) -> Trips:
         """The clients' trips when the sites at these positions, in rising order, are open."""
@@ -104,3 +117,27 @@ def nearest_trips(costs: Floats | Distances | None, opened: Ints, client_count: 
             sites[clients] = opened[block.argmin(axis=1)]
             least[clients] = block.min(axis=1)
     return Trips.whole(sites, least)
+
+
+def costs_with_one_more(
+    costs: Floats | Distances, weights: Floats, opened: Ints, candidates: Ints, combine: np.ufunc
+) -> Floats:
+    """Work out the clients' weighted costs to their nearest site, with each candidate added.
+
+    Args:
+        costs: The cost from each client to each site.
+        weights: How much each client counts. One of weight 0 must still have a site.
+        opened: The positions of the open sites.
+        candidates: The positions of the sites to try, each on its own.
+        combine: How the clients' costs make one number: `np.add` or `np.maximum`.
+
+    Returns:
+        That number for each candidate.
+    """
+    present = np.nan_to_num(nearest_trips(costs, opened, len(weights)).costs, nan=np.inf)
+    totals = np.zeros(len(candidates))
+    for clients in row_blocks((len(weights), len(candidates))):
+        block = np.minimum(block_of(costs, clients, candidates), present[clients, None])
+        np.multiply(block, weights[clients, None], out=block, where=np.isfinite(block))
+        totals = combine(totals, combine.reduce(block, axis=0))
+    return totals

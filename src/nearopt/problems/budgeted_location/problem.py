@@ -188,7 +188,9 @@ class BudgetedFacilityLocation(FrozenProblem[Assignment]):
 
     def _site_terms(self) -> SiteTerms:
         weights = np.ones(len(self.clients))
-        return SiteTerms(self.client_ids, self.site_ids, weights, self._costs, allocates=True)
+        remark = "The trips keep to the budget, and are not otherwise made short."
+        ids = self.client_ids, self.site_ids
+        return SiteTerms(*ids, weights, self._costs, allocates=True, remark=remark)
 
     def tables(self, solution: AssignmentLike) -> Tables:
         """List a solution in the clients' and sites' ids.

@@ -72,7 +72,7 @@ def _too_little_capacity(instance: Instance) -> str | None:
     if len(sites) == instance.shape[1]:
         return f"{demand}, but the total capacity is only {capacity}"
     if len(sites) == instance.allowed.sum():
-        return f"{demand}, but the capacity of the sites that are not forbidden is only {capacity}"
+        return f"{demand}, but the capacity of the sites that may open is only {capacity}"
     among = ", the required among them," if instance.required.any() else ""
     chosen = f"k = {counted(len(sites), 'site')}{among}"
     return f"{demand}, but the capacity of {chosen} is at most {capacity}"

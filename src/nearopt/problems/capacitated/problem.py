@@ -44,6 +44,7 @@ from nearopt.problems.capacitated.amended import solve_amended
 from nearopt.problems.capacitated.data import Instance
 from nearopt.problems.capacitated.guarantee import LOCAL_OPTIMUM
 from nearopt.problems.capacitated.infeasibility import quick_cause
+from nearopt.problems.capacitated.terms import site_terms
 from nearopt.siting import geometry, reader
 from nearopt.siting.distances import DistanceName, Distances
 from nearopt.siting.problem import SitesProblem, cost_step
@@ -229,8 +230,7 @@ class CapacitatedLocation(SitesProblem[Allocation]):
         return self.service(solution).allocation()
 
     def _site_terms(self) -> SiteTerms:
-        costs = self.instance.table
-        return SiteTerms(self.client_ids, self.site_ids, self.weights, costs, allocates=True)
+        return site_terms(self)
 
     def tables(self, solution: AllocationLike) -> Tables:
         """List a solution in the problem's own ids.

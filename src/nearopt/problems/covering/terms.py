@@ -29,6 +29,7 @@ def site_terms(problem: MaxCoverage) -> SiteTerms:
         least_k=0,
         prices=problem.costs,
         trips=partial(_trips, problem),
+        remainder=None if problem.unique else partial(_remainder, problem),
         remark=remark,
     )
 
@@ -42,3 +43,10 @@ def _trips(problem: MaxCoverage, chosen: Ints) -> Trips:
 
     times = times_covered(problem, dict.fromkeys(chosen.tolist(), 1))
     return trips._replace(is_served=np.asarray(is_counted(times, unique=problem.unique)))
+
+
+def _remainder(problem: MaxCoverage, chosen: Ints, candidates: Ints, count: int) -> MaxCoverage:
+    """The problem of adding `count` of the `candidates`, for what the `chosen` sets leave."""
+    is_left = times_covered(problem, dict.fromkeys(chosen.tolist(), 1)) == 0
+    sets = problem.members.only(candidates)
+    return type(problem)(sets, count, weights=problem.weights * is_left)

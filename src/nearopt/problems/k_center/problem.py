@@ -17,8 +17,10 @@ from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import (
     Columns,
     Flag,
+    Floats,
     IdList,
     InputFile,
+    Ints,
     Matrix,
     Numbers,
     Points,
@@ -40,7 +42,7 @@ from nearopt.siting.distances import DistanceName, Distances
 from nearopt.siting.problem import OpenSitesProblem, cost_step
 from nearopt.siting.reader import FileFormat, IgnoredData
 from nearopt.siting.samples import CostKind
-from nearopt.siting.terms import SiteTerms
+from nearopt.siting.terms import SiteTerms, costs_with_one_more
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -149,7 +151,11 @@ class KCenter(OpenSitesProblem):
         return f"k-center: {counted(clients, 'client')}, {counted(sites, 'site')}, k = {self.k}"
 
     def _site_terms(self) -> SiteTerms:
-        return SiteTerms(self.client_ids, self.site_ids, self.weights, self._costs)
+        def one_more(opened: Ints, candidates: Ints) -> Floats:
+            return costs_with_one_more(self._costs, self.weights, opened, candidates, np.maximum)
+
+        ids = self.client_ids, self.site_ids
+        return SiteTerms(*ids, self.weights, self._costs, one_more=one_more)
 
     def tables(self, solution: Positions) -> Tables:
         """List a solution in the problem's own ids.

@@ -29,7 +29,7 @@ from nearopt.siting.costs import checked_costs, positions_of, with_positions
 from nearopt.siting.distances import METRICS, WHOLE, Distances, block_of, row_blocks
 from nearopt.siting.samples import KINDS
 from nearopt.siting.site_map import SiteMap
-from nearopt.siting.terms import SiteTerms
+from nearopt.siting.terms import SiteTerms, costs_with_one_more
 from nearopt.toolbox.metric import broken_triangle
 
 if TYPE_CHECKING:
@@ -199,7 +199,13 @@ class SiteProblem(FrozenProblem[tuple[int, ...]]):
         return np.array(opened)[np.concatenate(nearest)], np.concatenate(costs)
 
     def _site_terms(self) -> SiteTerms:
-        return SiteTerms(self.client_ids, self.site_ids, self.weights, self._costs)
+        def one_more(opened: Ints, candidates: Ints) -> Floats:
+            fees = self.siting.opening_costs
+            travel = costs_with_one_more(self._costs, self.weights, opened, candidates, np.add)
+            return np.asarray(travel + fees[opened].sum() + fees[candidates])
+
+        ids = self.client_ids, self.site_ids
+        return SiteTerms(*ids, self.weights, self._costs, one_more=one_more)
 
     def tables(self, solution: Positions) -> Tables:
         """List a solution in the problem's own ids.

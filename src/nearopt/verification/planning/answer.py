@@ -1,7 +1,7 @@
 """What the answers to all the questions have in common: text, HTML, plain data and files."""
 
 import json
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from nearopt.base.checks import choice, is_number
@@ -11,6 +11,7 @@ from nearopt.base.typing import FilePath, Tables
 from nearopt.output import files, html
 from nearopt.output.codec import untagged
 from nearopt.output.csv_files import write_csv
+from nearopt.output.exports import WritesItself
 from nearopt.output.facts import facts_as_lines
 from nearopt.output.workbooks import write_workbook
 
@@ -23,10 +24,10 @@ ENDINGS = (*files.ENDINGS, ".xlsx")
 _LONGEST_CELL = 48
 _DIGITS = 6
 """The significant digits of a printed trip or share. Objectives and bounds are shown in full."""
-_ROUNDED = frozenset({"mean_trip", "worst_trip", "trip", "share_within"})
+_ROUNDED = frozenset({"mean_trip", "worst_trip", "trip"})
 
 
-class Answer(ABC):
+class Answer(WritesItself):
     """The answer to a planner's question."""
 
     title: str
@@ -72,7 +73,7 @@ class Answer(ABC):
         Args:
             path: A .json file for the `summary`, a .csv file for one table, a .png or .svg file
                 for the picture, an .xlsx workbook with a sheet for each table, or an .html page
-                with the tables and the picture.
+                with the tables and the picture. For a map file, `save` the `result` of a plan.
             table: Which table a .csv file gets. By default, the first.
         """
         ending = check_target(path, ENDINGS)

@@ -17,7 +17,7 @@ from nearopt.verification.planning import pictures
 from nearopt.verification.planning.answer import Answer
 from nearopt.verification.planning.figures import trip_columns
 from nearopt.verification.planning.moves import Moves
-from nearopt.verification.planning.plan import SitePlan, difference, standing
+from nearopt.verification.planning.plan import OVERFLOW, SitePlan, difference, standing
 from nearopt.verification.planning.planner import Planner
 
 if TYPE_CHECKING:
@@ -100,7 +100,9 @@ class SiteClosures(Answer):
         ]
         if len(notes) > _MOST_REASONS:
             more = len(notes) - _MOST_REASONS
-            return [*notes[:_MOST_REASONS], f"{more:,} more plans have no solution."]
+            notes[_MOST_REASONS:] = [f"{more:,} more plans have no solution."]
+        if any(plan.has_overflow for plan in self.closed.values()) and self.terms.allocates:
+            notes.append(OVERFLOW)
         return notes
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":

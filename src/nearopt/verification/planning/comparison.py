@@ -14,6 +14,8 @@ from nearopt.base.tolerance import meets
 from nearopt.base.typing import IdList, Tables
 from nearopt.core.problem import Problem
 from nearopt.modeling.model import Model
+from nearopt.siting.distances import Distances
+from nearopt.siting.site_map import site_map_of
 from nearopt.siting.terms import SiteTerms
 from nearopt.verification.planning import pictures
 from nearopt.verification.planning.answer import Answer
@@ -38,6 +40,7 @@ class SiteComparison(Answer):
         additions: For 1, 2 and so on, the best plan that adds so many sites to the present ones.
         remarks: Which of the problem's rules were set aside.
         terms: The problem's clients and sites.
+        positions: Where they lie, if that is known.
     """
 
     title: str
@@ -47,6 +50,7 @@ class SiteComparison(Answer):
     additions: Mapping[int, SitePlan]
     remarks: tuple[str, ...] = field(repr=False)
     terms: SiteTerms = field(repr=False, compare=False)
+    positions: Distances | None = field(repr=False, compare=False)
 
     _rows_shown: ClassVar[dict[str, int]] = {"plans": 100}
 
@@ -107,7 +111,10 @@ class SiteComparison(Answer):
             ax: The matplotlib axes to draw on. By default, those of a new figure.
         """
         next_sites = self._added(self.additions[1]) if self.additions else []
-        return pictures.draw_comparison(self._named_plans(), self.terms, next_sites, self.title, ax)
+        plans = self._named_plans()
+        return pictures.draw_comparison(
+            plans, self.terms, self.positions, next_sites, self.title, ax
+        )
 
     def _figures(self) -> dict[str, Any]:
         return {
@@ -203,7 +210,9 @@ def compare_sites(
         loss = 0.0 if is_tie else planner.loss(as_it_is.objective, best.objective)
     remarks = tuple(_remarks(planner, opened))
     title = planner.title(with_size=planner.has_fixed_budget)
-    return SiteComparison(title, as_it_is, best, loss, additions, remarks, planner.terms)
+    site_map = site_map_of(planner.problem)
+    positions = None if site_map is None else site_map.positions
+    return SiteComparison(title, as_it_is, best, loss, additions, remarks, planner.terms, positions)
 
 
 def _budget_to_add(planner: Planner, opened: frozenset[int], count: int) -> float | None:

@@ -69,6 +69,7 @@ def draw_curve(
 def draw_comparison(
     plans: Mapping[str, SitePlan],
     terms: SiteTerms,
+    positions: Distances | None,
     next_sites: Sequence[Hashable],
     title: str,
     ax: "Axes | None",
@@ -78,18 +79,19 @@ def draw_comparison(
     Args:
         plans: Each plan under its name.
         terms: The clients and the sites.
+        positions: Where they lie, if that is known.
         next_sites: The ids of the best sites to add.
         title: The text above the picture.
         ax: The axes to draw on, or None for new ones.
     """
-    if not isinstance(terms.costs, Distances) or not Map.can_show(terms.costs):
+    if positions is None or not Map.can_show(positions):
         figure, chart = canvas(ax, _size_for_bars(1.5 * len(plans)))
         _draw_bars(chart, list(plans.values()), 0.0, np.arange(len(plans)), 0.7, "tab:blue")
         _name_bars(chart, list(plans), "objective")
         return _finish(figure, chart, title)
 
     present, best = plans["present"], plans["best"]
-    page = Map(terms.costs, ax)
+    page = Map(positions, ax)
     page.mark_clients(slice(None), "client", "silver")
     best_name = "optimum" if best.status == "optimal" else "best found"
     next_name = "best next site" if next_sites and plans["add 1"].is_settled else "next site found"
@@ -99,11 +101,11 @@ def draw_comparison(
         (next_name, terms.site_ids.positions(next_sites, ""), {"marker": "P", "c": "tab:green"}),
     ]
     named: dict[int, Hashable] = {}
-    for name, positions, style in groups:
-        if positions:
-            points = page.sites[list(positions)]
+    for name, sites, style in groups:
+        if sites:
+            points = page.sites[list(sites)]
             page.ax.scatter(*points.T, label=name, zorder=3, **{"s": 80} | style)
-            named |= {site: terms.site_ids.labels[site] for site in positions}
+            named |= {site: terms.site_ids.labels[site] for site in sites}
     if len(named) <= MOST_LABELS:
         page._write_names(named)
 

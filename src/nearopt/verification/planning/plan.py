@@ -10,6 +10,11 @@ from nearopt.siting.terms import Trips
 
 PlanStatus = Literal["evaluated", "optimal", "feasible", "infeasible", "unknown"]
 
+OVERFLOW = (
+    "Where the sites cannot serve everyone, the unserved are those of one allocation that fills "
+    "them; another may leave out others."
+)
+
 
 @dataclass(frozen=True)
 class SitePlan:
@@ -40,6 +45,11 @@ class SitePlan:
     def is_settled(self) -> bool:
         """Whether it has an objective that more time could not improve."""
         return self.status in ("evaluated", "optimal")
+
+    @property
+    def has_overflow(self) -> bool:
+        """Whether it is infeasible, and yet has trips that say who is left unserved."""
+        return self.status == "infeasible" and self.trips is not None
 
     def __str__(self) -> str:
         if self.objective is None:

@@ -12,15 +12,16 @@ from nearopt.base.checks import whole_number
 from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.result import Result, Status
 from nearopt.base.run import Run, Watcher
-from nearopt.base.typing import IdList
-from nearopt.core.algorithm import Algorithm, Outcome
+from nearopt.base.typing import IdList, Ints
 from nearopt.core.problem import Problem, parameters_of
 from nearopt.core.solve import solve
 from nearopt.core.views import AmendedProblem, as_simplest_problem
 from nearopt.modeling.model import Model
 from nearopt.siting.terms import NO_SITE, SiteTerms, Trips
+from nearopt.verification.planning import shortcuts
 from nearopt.verification.planning.plan import SitePlan
 from nearopt.verification.planning.restricting import Impossible, Scope, restricted
+from nearopt.verification.planning.shortcuts import in_order, offered
 
 Subject = Problem | Model | Result
 """A siting problem, a changed model of one, or the result of solving either."""
@@ -64,6 +65,8 @@ class Planner:
         if self.is_changed_model:
             original = original.original
         self.terms: SiteTerms = original._site_terms()
+        if not type(original).__module__.startswith("nearopt."):
+            self.terms = self.terms.without_shortcuts()
 
         takes = parameters_of(original.__class__)
         self.k: int | None = original.k if "k" in takes else None
@@ -121,7 +124,11 @@ class Planner:
             shut: Further sites that must not open, even if they are required.
             budget: One in place of the problem's own.
         """
-        return self._best(Scope(kept, shut | (self.forbidden - kept), new, budget))
+        scope = Scope(kept, shut | (self.forbidden - kept), new, budget)
+        result = None
+        if not self.is_changed_model:
+            result = shortcuts.extension(self.problem, self.terms, scope, self._solve)
+        return self._best(scope) if result is None else self._plan(result)
 
     def fixed(self, opened: frozenset[int]) -> SitePlan:
         """The plan with just these sites open, whatever is required, forbidden or affordable."""
@@ -135,7 +142,9 @@ class Planner:
             plan = replace(plan, status="evaluated", bound=None)
         trips = plan.trips
         if trips is None and is_plain:
-            trips = self.terms.trips_to(np.array(sorted(opened), dtype=np.int64))
+            trips = self.terms.trips_to(in_order(opened))
+        elif plan.status == "infeasible" and not self.is_changed_model:
+            trips = self._trips_with_overflow(in_order(opened))
         return replace(plan, sites=self.ids(opened), positions=tuple(sorted(opened)), trips=trips)
 
     def no_worse_than(self, plan: SitePlan, rival: SitePlan) -> SitePlan:
@@ -146,7 +155,7 @@ class Planner:
         if plan.objective is not None and self.loss(rival.objective, plan.objective) >= 0:
             return plan
         try:
-            return self._plan(_offered(problem, rival.result.solution, plan.bound, plan.reason))
+            return self._plan(offered(problem, rival.result.solution, plan.bound, plan.reason))
         except InvalidSolution:
             return plan
 
@@ -186,9 +195,20 @@ class Planner:
         """The result for a scope that holds one solution, which needs no search."""
         try:
             problem = restricted(self.problem, self.terms, scope, is_for_evaluating=True)
-            return _offered(problem, sorted(scope.kept))
+            return offered(problem, sorted(scope.kept))
         except (Impossible, InvalidSolution) as cause:
             return Result(Status.INFEASIBLE, reason=str(cause))
+
+    def _trips_with_overflow(self, opened: Ints) -> Trips | None:
+        """Who is served and who is left over, by open sites that cannot serve everyone."""
+        if self.terms.overflowing is None:
+            return None
+        self._solves_left += 1  # it has the share of the solve that found no room
+        rows = self._solve(self.terms.overflowing(opened)).tables().get("clients")
+        if not rows:
+            return None
+        sites = np.append(opened, NO_SITE)[[row["site"] for row in rows]]
+        return _trips_in(rows, np.array([row["client"] for row in rows]), sites)
 
     def _solve(self, problem: Problem | Model) -> Result:
         seconds = self._clock.remaining / max(self._solves_left, 1)
@@ -220,9 +240,13 @@ class Planner:
             opened = sorted(result.solution or ())
 
         rows = tables.get("clients")
-        if rows:
-            return opened, _trips_in(rows, self.terms)
-        return opened, self.terms.trips_to(np.array(opened, dtype=np.int64))
+        if not rows:
+            return opened, self.terms.trips_to(in_order(opened))
+
+        clients = self.terms.client_ids.places([row["client"] for row in rows], "the result")
+        position_of = {site: at for at, site in enumerate(self.terms.site_ids.labels)}
+        sites = [NO_SITE if row["site"] is None else position_of[row["site"]] for row in rows]
+        return opened, _trips_in(rows, clients, np.array(sites))
 
 
 def _siting_problem(subject: Subject) -> Problem:
@@ -237,24 +261,9 @@ def _siting_problem(subject: Subject) -> Problem:
     return problem
 
 
-def _offered(
-    problem: Problem | Model, solution: Any, bound: float | None = None, reason: str | None = None
-) -> Result:
-    """The result of a solution that is at hand, which `solve` checks like any other."""
-    outcome = Outcome(solution, bound=bound, reason=reason)
-    return solve(problem, Algorithm("given", lambda _: outcome))
-
-
-def _trips_in(rows: list[dict[str, Any]], terms: SiteTerms) -> Trips:
-    """The trips in a result's table "clients", where a client that is left out has no site."""
-    is_served = np.array([row["site"] is not None for row in rows])
-    sites = np.full(len(rows), NO_SITE)
-    served_from = [row["site"] for row in rows if row["site"] is not None]
-    sites[is_served] = terms.site_ids.places(served_from, "the result")
-    return Trips(
-        clients=terms.client_ids.places([row["client"] for row in rows], "the result"),
-        sites=sites,
-        shares=np.array([row.get("share", 1.0) for row in rows]),
-        costs=np.array([row["cost"] for row in rows], dtype=float),
-        is_served=is_served,
-    )
+def _trips_in(rows: list[dict[str, Any]], clients: Ints, sites: Ints) -> Trips:
+    """The trips in a result's table "clients", given the positions for each of its rows."""
+    is_served = sites != NO_SITE
+    shares = np.array([row.get("share", 1.0) for row in rows])
+    costs = np.array([row["cost"] for row in rows], dtype=float)
+    return Trips(clients, sites, shares, np.where(is_served, costs, np.nan), is_served)

@@ -83,7 +83,7 @@ def restricted(
 
     are_all_decided = len(scope.kept) + len(scope.shut) == len(terms.site_ids)
     needs_count = scope.new is not None and "k" not in takes and not are_all_decided
-    if not holds_sites and not needs_count:
+    if is_for_evaluating or not (holds_sites or needs_count):
         return problem
 
     model = problem.model()

@@ -20,7 +20,7 @@ from nearopt.siting.terms import SiteTerms, Trips
 from nearopt.verification.planning import pictures
 from nearopt.verification.planning.answer import Answer, rounded
 from nearopt.verification.planning.figures import Travel, costs_of, sites_of, weights_of
-from nearopt.verification.planning.plan import SitePlan, standing
+from nearopt.verification.planning.plan import OVERFLOW, SitePlan, standing
 from nearopt.verification.planning.planner import Planner
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ class ServiceLevels(Answer):
 
         trips = self.plan.trips
         if trips is not None and self.served is not None and not trips.is_served.all():
-            count = counted(int((~trips.is_served).sum()), "client")
+            count = counted(len(np.unique(trips.clients[~trips.is_served])), "client")
             facts["unserved"] = f"{count}, with {_percent(1 - self.served)} of the weight"
         return facts
 
@@ -99,6 +99,8 @@ class ServiceLevels(Answer):
         if trips is None:
             return ["With no solution, it is not known who is served where."]
         notes = [self.terms.remark] if self.terms.remark else []
+        if self.plan.has_overflow and self.terms.allocates:
+            notes.append(OVERFLOW)
         if self.mean is not None and np.isnan(trips.costs).any():
             notes.append("The mean, the percentile and the worst trip omit clients with no site.")
         return notes
