@@ -194,7 +194,8 @@ def test_each_closure_and_its_best_replacement(kind, seed):
         assert_plan(answer.replaced[NAMES[site]], best)
 
 
-@pytest.mark.parametrize(("kind", "seed"), [case for case in CASES if case.values[0] in KINDS[:5]])
+@pytest.mark.long
+@pytest.mark.parametrize(("kind", "seed"), list(product(KINDS[:5], range(6))))
 def test_added_rows_hold_in_every_question(kind, seed):
     case = Case(kind, seed)
     model = case.problem.model()
