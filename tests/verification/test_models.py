@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 
+import pulp
 import pytest
 
 import nearopt as no
@@ -170,3 +171,12 @@ def test_assert_guarantee_says_what_it_takes():
         no.testing.assert_guarantee(triangle_cover(), rounding, 2)
     with pytest.raises(no.InputError, match="named ratio"):
         no.testing.assert_guarantee(no.KMedian, "greedy", guarantee=2)
+
+
+@pytest.mark.skipif(not pulp.__version__.startswith("3"), reason="PuLP 4 pickles no variable")
+def test_a_lazy_function_that_holds_a_variable_goes_to_a_sweeps_worker():
+    model = triangle_cover()
+    first = model.variables()["a"]
+    model.add_lazy(lambda values: [first <= 0] if values.value(first) > 0.5 else [])
+    with no.sweep([model], "exact", workers=1) as done:
+        assert [row["holds"] for row in done.summary()] == [1]

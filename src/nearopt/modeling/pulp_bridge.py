@@ -38,6 +38,8 @@ class Registry:
         """The first column of each block that the user has added."""
         self._ancestors: list[tuple[Registry, int]] = []
         """In a copy: each registry that it stems from, with how many blocks that had gained."""
+        self._by_name: dict[str, tuple[int, tuple[str, Hashable]]] = {}
+        """After pickling: the column and the place of each variable from before, by its name."""
 
     def copy(self, *, relaxed: bool = False) -> "Registry":
         """A registry with variables of its own. These ones still name its columns in a row."""
@@ -53,9 +55,11 @@ class Registry:
         return self.copy()
 
     def __getstate__(self) -> dict[str, Any]:
-        """The identities of variables mean nothing in another process."""
+        """The identities of variables mean nothing in another process, so their names serve."""
+        named = {var.name: (at, self._places[at]) for at, var in self._variables.items()}
         lineage = {"_ancestors": self._ancestors, "_block_starts": self._block_starts}
-        return vars(Registry()) | lineage | {"_inherited": self.domains()}
+        kept = {"_inherited": self.domains(), "_by_name": self._by_name | named}
+        return vars(Registry()) | lineage | kept
 
     def note_new_block(self, first_column: int) -> None:
         """From this column on, the variables mean nothing to the copies made so far."""
@@ -124,10 +128,10 @@ class Registry:
 
     def place(self, variable: Any) -> tuple[str, Hashable]:
         """The block and the key that a PuLP variable stands for."""
-        column, identity = self.column(variable), _identity(variable)
+        column = self.column(variable)
         lineage = [self, *(ancestor for ancestor, _ in self._ancestors)]
-        maker = next(registry for registry in lineage if identity in registry._columns)
-        return maker._places[column]
+        places = (registry._own(variable) for registry in lineage)
+        return next(own[1] for own in places if own is not None and own[0] == column)
 
     def reader(self, values: Floats) -> Callable[[Any], float]:
         """The `value` function that a user's `decode` gets."""
@@ -152,15 +156,21 @@ class Registry:
         return value
 
     def _find(self, variable: Any) -> int | None:
-        identity = _identity(variable)
-        if identity in self._columns:
-            return self._columns[identity]
-        for ancestor, blocks_then in self._ancestors:
-            if identity in ancestor._columns:
-                column = ancestor._columns[identity]
-                later_starts = ancestor._block_starts[blocks_then:]
-                return None if later_starts and column >= later_starts[0] else column
-        return None
+        if (column := self._columns.get(_identity(variable))) is not None:
+            return column
+
+        columns: set[int | None] = set()
+        for registry, blocks_then in [(self, len(self._block_starts)), *self._ancestors]:
+            if (own := registry._own(variable)) is not None:
+                later_starts = registry._block_starts[blocks_then:]
+                columns.add(None if later_starts and own[0] >= later_starts[0] else own[0])
+        return columns.pop() if len(columns) == 1 else None  # a name may stand for two
+
+    def _own(self, variable: Any) -> tuple[int, tuple[str, Hashable]] | None:
+        """The column and the place of a variable that this very registry has made."""
+        if (column := self._columns.get(_identity(variable))) is not None:
+            return column, self._places[column]
+        return self._by_name.get(variable.name) if self._by_name else None
 
     def _register(self, variable: Any, column: int, place: tuple[str, Hashable]) -> None:
         self._columns[_identity(variable)] = column
