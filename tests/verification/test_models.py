@@ -180,3 +180,8 @@ def test_a_lazy_function_that_holds_a_variable_goes_to_a_sweeps_worker():
     model.add_lazy(lambda values: [first <= 0] if values.value(first) > 0.5 else [])
     with no.sweep([model], "exact", workers=1) as done:
         assert [row["holds"] for row in done.summary()] == [1]
+
+
+def test_a_solver_that_is_named_as_an_algorithm_runs_once():
+    check = no.verify(triangle_cover(), "highs").check("highs")
+    assert (check.verdict, len(check.sample.objectives)) == ("holds", 1)

@@ -11,6 +11,7 @@ from nearopt.core.algorithm import Algorithm
 from nearopt.core.guarantee import Promise
 from nearopt.core.problem import Problem
 from nearopt.core.solve import solve
+from nearopt.core.views.routes import by_solver
 from nearopt.core.views.unaware import SKIPPED, Unaware
 from nearopt.modeling.probing import NeedsEncoder
 from nearopt.output.report import NO_PROMISE, Sample, Verdict
@@ -230,7 +231,7 @@ class Trial:
         """Whether another seed could give another solution."""
         algorithm = self.algorithm
         if algorithm.is_built_in:
-            is_listed = algorithm.name in self.problem.algorithms
+            is_listed = algorithm.name in self.problem.algorithms or algorithm.function is by_solver
             is_seeded = algorithm.takes_seed or algorithm.takes_rng
             return algorithm.randomized or (is_seeded and not is_listed)
 
