@@ -1,5 +1,7 @@
 """What the command line writes for a model with several blocks."""
 
+import json
+
 import pandas as pd
 
 import nearopt as no
@@ -52,3 +54,16 @@ def test_a_sol_file_has_the_blocks_that_the_problems_own_method_leaves_open(tmp_
 def test_a_loaded_result_works_those_blocks_out_too(tmp_path):
     solved(without_soho(), tmp_path / "out.json")
     assert sum(no.load(tmp_path / "out.json").values["assign"].values()) == len(TOWNS)
+
+
+def test_every_block_is_printed(tmp_path, capsys):
+    solved(two_blocks(), tmp_path / "out.json")
+    assert capsys.readouterr().out.splitlines()[-1].split() == ["y", "y", "3"]
+
+
+def test_json_loses_no_key_that_has_anothers_text(tmp_path, capsys):
+    model = no.Model()
+    model.add_variables("x", [7, "7"], lower=[1, 2], cost=1)
+    no.save(model, tmp_path / "model.json")
+    main(["solve", str(tmp_path / "model.json"), "--json"])
+    assert json.loads(capsys.readouterr().out)["values"] == {"x": [[7, 1], ["7", 2]]}

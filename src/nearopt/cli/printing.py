@@ -8,6 +8,7 @@ from nearopt.base.checks import choice
 from nearopt.base.display import printable, text_table
 from nearopt.base.result import Result
 from nearopt.output.facts import facts_as_lines, facts_of_result
+from nearopt.output.files import has_several_blocks, rows_of_all_blocks
 from nearopt.output.report import Report
 
 _MOST_ROWS = 30
@@ -41,9 +42,12 @@ def print_result(result: Result, title: str, table: str | None) -> None:
         print(f"\n{text_table(tables[choice('table', table, tables)])}")
         return
     name, rows = next(iter(tables.items()))
+    remedy = f"--table {name} shows all"
+    if has_several_blocks(result, tables):
+        rows, remedy = rows_of_all_blocks(tables), "--table BLOCK shows all of a block"
     print(f"\n{text_table(rows[:_MOST_ROWS])}")
     if len(rows) > _MOST_ROWS:
-        print(f"... and {len(rows) - _MOST_ROWS:,} more; --table {name} shows all")
+        print(f"... and {len(rows) - _MOST_ROWS:,} more; {remedy}")
 
 
 def print_report(report: Report) -> None:

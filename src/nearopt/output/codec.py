@@ -101,6 +101,8 @@ def untagged(value: object) -> Any:
     if isinstance(value, Mapping):
         if value and all(type(key) is tuple for key in value):
             return [untagged([*key, item]) for key, item in value.items()]
+        if len(set(map(str, value))) < len(value):  # such as 7 and "7"
+            return [untagged([key, item]) for key, item in value.items()]
         return {str(key): untagged(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [untagged(item) for item in value]

@@ -99,10 +99,20 @@ def _rows_of_result(result: Result, name: str | None) -> list[dict[str, Any]]:
     tables = result.tables()
     if name is None and isinstance(result.problem, AmendedProblem):
         name = list(result.problem.original.tables(result.solution))[-1]
-    is_plain = result.problem is None or isinstance(result.problem, ModelProblem)
-    if name is None and is_plain and len(tables) > 1:
-        return [{"block": block} | row for block, rows in tables.items() for row in rows]
+    if name is None and has_several_blocks(result, tables):
+        return rows_of_all_blocks(tables)
     return _rows_for_file(tables, name)
+
+
+def has_several_blocks(result: Result, tables: Tables) -> bool:
+    """Whether a result's tables are the blocks of a plain model, and more than one."""
+    is_plain = result.problem is None or isinstance(result.problem, ModelProblem)
+    return is_plain and len(tables) > 1
+
+
+def rows_of_all_blocks(tables: Tables) -> list[dict[str, Any]]:
+    """A plain model's tables as one, with each row's block in a first column."""
+    return [{"block": block} | row for block, rows in tables.items() for row in rows]
 
 
 def _rows_for_file(tables: Tables, name: str | None) -> list[dict[str, Any]]:
