@@ -73,3 +73,15 @@ def test_a_table_gives_ids_and_weights(write):
     ]
     with pytest.raises(no.InputError, match="k is 3, but there are only 2 points"):
         problem.replace(k=3)
+
+
+def test_tables_keep_an_added_row_on_who_serves_whom():
+    model = no.LineMedian([0, 1, 10], k=2, weights=[50, 1, 50]).model()
+    model += model.variables("assign")[1, 0] <= 0.25
+    result = no.solve(model)
+
+    assert result.objective == near(0.25 * 1 + 0.75 * 9)
+    rows = [row for row in result.tables()["points"] if row["point"] == 1]
+    assert [(row["server"], row["share"]) for row in rows] == [(0, 0.25), (2, 0.75)]
+    assert sum(row["cost"] for row in result.tables()["servers"]) == near(result.objective)
+    assert "objective 7" in result.plot().axes[0].get_title()

@@ -15,6 +15,7 @@ from nearopt.base.checks import flag, whole_number
 from nearopt.base.display import counted
 from nearopt.base.errors import InputError, InvalidSolution
 from nearopt.base.ids import Ids
+from nearopt.base.result import ByBlock
 from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import Columns, Flag, IdList, InputFile, Ints, Numbers, Positions, Tables
 from nearopt.core.algorithm import Algorithm, by_name
@@ -199,7 +200,8 @@ class LineMedian(FrozenProblem[tuple[int, ...]]):
             The table "servers", with each one's number of points and their cost from left to
             right, and the table "points", with each point's server and its distance from it.
         """
-        return showing.tables(self, self.normalize(solution), self._server_of_each(solution))
+        links = showing.Links.whole(self._server_of_each(solution))
+        return showing.tables(self, self.normalize(solution), links)
 
     def plot(self, solution: Positions, ax: "Axes | None" = None) -> "Figure":
         """Draw each point as a bar of its weight, in the colour of its server.
@@ -212,6 +214,16 @@ class LineMedian(FrozenProblem[tuple[int, ...]]):
             The figure that holds the picture.
         """
         return showing.plot(self, self.normalize(solution), self._server_of_each(solution), ax)
+
+    def _tables_at(self, solution: Positions, values: ByBlock) -> Tables:
+        links = showing.Links.assigned(self, values["assign"])
+        return showing.tables(self, self.normalize(solution), links)
+
+    def _plot_at(self, solution: Positions, values: ByBlock | None, ax: "Axes | None") -> "Figure":
+        if values is None:
+            return self.plot(solution, ax)
+        links = showing.Links.assigned(self, values["assign"])
+        return showing.plot(self, self.normalize(solution), links.main_servers(), ax)
 
     @classmethod
     def read(

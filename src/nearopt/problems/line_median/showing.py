@@ -1,13 +1,13 @@
 """Servers on a line as tables and as a picture."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from nearopt.base.display import show
 from nearopt.base.tables import rows_of
-from nearopt.base.typing import Ints, Tables
+from nearopt.base.typing import Floats, Ints, Tables
 from nearopt.toolbox.figures import MOST_LABELS, canvas, label
 
 if TYPE_CHECKING:
@@ -18,25 +18,55 @@ if TYPE_CHECKING:
 
 _MOST_BARS = 5000
 """Of more points, an even sample is drawn."""
+_LEAST_SHARE = 1e-9
 
 
-def tables(problem: "LineMedian", servers: Sequence[int], server_of_each: Ints) -> Tables:
+class Links(NamedTuple):
+    """Who serves whom: each link has a point, its server, and the share of it that is served."""
+
+    points: Ints
+    servers: Ints
+    shares: Floats
+
+    @classmethod
+    def whole(cls, server_of_each: Ints) -> "Links":
+        """Each point has one server."""
+        return cls(np.arange(len(server_of_each)), server_of_each, np.ones(len(server_of_each)))
+
+    @classmethod
+    def assigned(cls, problem: "LineMedian", assign: Mapping[Any, float]) -> "Links":
+        """As in the values of a model's block "assign", which added rows may have moved."""
+        index = {point: at for at, point in enumerate(problem.points)}
+        used = {pair: share for pair, share in assign.items() if share > _LEAST_SHARE}
+        pairs = np.array([(index[point], index[server]) for point, server in used])
+        return cls(pairs[:, 0], pairs[:, 1], np.array(list(used.values())))
+
+    def main_servers(self) -> Ints:
+        """For each point, the server that has the largest share of it."""
+        order = np.lexsort((-self.shares, self.points))
+        _, firsts = np.unique(self.points[order], return_index=True)
+        return self.servers[order[firsts]]
+
+
+def tables(problem: "LineMedian", servers: Sequence[int], links: Links) -> Tables:
     """Build the tables that `LineMedian.tables` describes.
 
     Args:
         problem: The instance.
         servers: The points that serve.
-        server_of_each: For each point, the point that serves it.
+        links: Who serves whom. If a point is split, it has a row with a share for each server.
 
     Returns:
         The tables "servers" and "points".
     """
     ids = problem.points
     positions = problem.positions
-    distances = np.abs(positions - positions[server_of_each])
-    counts = np.bincount(server_of_each, minlength=len(ids))
-    costs = np.bincount(server_of_each, problem.weights * distances, minlength=len(ids))
+    distances = np.abs(positions[links.points] - positions[links.servers])
+    weights = problem.weights[links.points] * links.shares
+    counts = np.bincount(links.servers, minlength=len(ids))
+    costs = np.bincount(links.servers, weights * distances, minlength=len(ids))
     from_left = sorted(servers, key=lambda server: positions[server])
+    shares = {"share": links.shares} if len(links.points) > len(ids) else {}
 
     return {
         "servers": rows_of(
@@ -46,9 +76,10 @@ def tables(problem: "LineMedian", servers: Sequence[int], server_of_each: Ints) 
             cost=costs[from_left],
         ),
         "points": rows_of(
-            point=ids,
-            position=positions,
-            server=[ids[server] for server in server_of_each.tolist()],
+            point=[ids[point] for point in links.points.tolist()],
+            position=positions[links.points],
+            server=[ids[server] for server in links.servers.tolist()],
+            **shares,
             distance=distances,
         ),
     }
