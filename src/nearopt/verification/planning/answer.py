@@ -111,6 +111,10 @@ class Answer(WritesItself):
     def __str__(self) -> str:
         return self.text()
 
+    def _repr_pretty_(self, printer: Any, _is_cycle: bool) -> None:
+        """What IPython shows where it has no HTML."""
+        printer.text(self.text())
+
     def _repr_html_(self) -> str:
         tables, remarks = self._excerpts()
         return html.fragment(self.title, self.facts(), tables, [*remarks, *self.notes()])
