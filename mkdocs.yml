@@ -85,6 +85,7 @@ nav:
       - index.md
       - glossary.md
       - coming-from-pulp.md
+      - coming-from-spopt.md
       - upgrading.md
   - Tutorials:
       - tutorials/build-a-model.md
@@ -93,6 +94,7 @@ nav:
       - Notebooks: []
   - How to:
       - how-to/read-a-file.md
+      - how-to/answer-a-planners-questions.md
       - how-to/add-a-constraint.md
       - how-to/add-lazy-rows.md
       - how-to/set-a-time-limit.md

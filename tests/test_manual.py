@@ -15,7 +15,9 @@ from tests.examples import FENCE, ROOT, run_page, words_without_times
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 SLOW_PAGES = {
+    "answer-a-planners-questions.md",
     "check-an-algorithm.md",
+    "coming-from-spopt.md",
     "command-line.md",
     "corridor.md",
     "export-a-model.md",
