@@ -30,6 +30,7 @@ class Pace(NamedTuple):
         patience: After so many steps with no gain, the length shrinks.
         least_blend: The least weight of a new subgradient in the running mean.
         most_blend: The greatest.
+        stir: The least weight of a subgradient that opposes the mean when the length shrinks.
         resume: Whether to go on with the means that the last ascent left.
     """
 
@@ -38,6 +39,7 @@ class Pace(NamedTuple):
     patience: int
     least_blend: float
     most_blend: float
+    stir: float = 0.1
     resume: bool = False
 
 
@@ -134,6 +136,8 @@ def ascend(
             idle += 1
             if idle == pace.patience:
                 length, idle = length * _SHRINKAGE, 0
+                if agreement < 0:
+                    blend = max(blend, pace.stir)
 
         if step == 0 and not pace.resume:
             blend = 1.0

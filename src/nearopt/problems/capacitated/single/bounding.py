@@ -21,7 +21,8 @@ class Tuning(NamedTuple):
     Attributes:
         root_pace: For one round at the root.
         root_rounds: The most that the root takes.
-        root_gain: The root ends when a round of short steps closes less than this share of the gap.
+        root_gain: A round of short steps has stalled if it closes less than this share of the gap.
+        restart_length: The step length with which the root's ascent starts anew after a stall.
         short_length: Steps below this length count as short.
         node_pace: For one round at any other node.
         node_rounds: The most that such a node takes.
@@ -32,21 +33,26 @@ class Tuning(NamedTuple):
         fine: Rounding first fines a unit of overload at this share of the mean price for a unit.
         last_resort: The factor on that fine for a second try, while there is no plan at all.
         least_share: Rounding ignores pairs that are used less than this.
+        many_pairs: With more pairs, the root is not rounded after every round.
+        rounding_interval: It is then rounded once in so many.
     """
 
     root_pace: Pace = Pace(steps=100, length=0.1, patience=10, least_blend=0.01, most_blend=0.1)
-    root_rounds: int = 40
+    root_rounds: int = 60
     root_gain: float = 0.01
+    restart_length: float = 0.03
     short_length: float = 0.02
-    node_pace: Pace = Pace(steps=40, length=0.15, patience=4, least_blend=0.012, most_blend=0.2)
+    node_pace: Pace = Pace(steps=40, length=0.15, patience=4, least_blend=0.008, most_blend=0.2)
     node_rounds: int = 8
     node_gain: float = 0.25
-    probe_pace: Pace = Pace(steps=25, length=0.15, patience=4, least_blend=0.012, most_blend=0.2)
+    probe_pace: Pace = Pace(steps=25, length=0.15, patience=4, least_blend=0.008, most_blend=0.2)
     overshoot: float = 0.0003
     least_scale: float = 0.2
     fine: float = 0.3
     last_resort: float = 1000.0
     least_share: float = 0.01
+    many_pairs: int = 200_000
+    rounding_interval: int = 3
 
 
 TUNING = Tuning()
@@ -77,11 +83,12 @@ class Bounder:
         clients, sites = incumbent.instance.costs.shape
         self._relaxed = Relaxed.empty(clients, sites, len(pairs.costs))
 
-    def solve_root(self, prices: Floats | None = None) -> tuple[Node, float]:
+    def solve_root(self, prices: Floats | None, *, is_thorough: bool) -> tuple[Node, float]:
         """Bound all solutions, with many steps and frequent rounding.
 
         Args:
             prices: Multipliers to start from, for the clients and perhaps the side rows.
+            is_thorough: Whether an ascent that has stalled starts anew, while that brings a gain.
 
         Returns:
             The root with its fixings, and its bound.
@@ -97,23 +104,30 @@ class Bounder:
             return node, np.inf
 
         bound, pace = incumbent.floor, TUNING.root_pace
-        for _ in range(TUNING.root_rounds):
+        last_stall = -np.inf
+        for turn in range(TUNING.root_rounds):
             if bound > incumbent.cutoff:
                 break
             self.set_scales(node)
             reached, pace = self._ascend(node, pace)
             gain, bound = reached - bound, max(bound, reached)
             self.run.report(bound=incumbent.overall_bound(bound))
-            if bound <= incumbent.cutoff:
+            is_due = len(node.alive) <= TUNING.many_pairs or turn % TUNING.rounding_interval == 0
+            if is_due and bound <= incumbent.cutoff:
                 self.round(node)
             if bound > incumbent.cutoff or self.run.expired:
                 break
             if not self._fix(node):
                 return node, np.inf
 
-            gap = min(incumbent.cutoff - bound, bound - incumbent.floor)
-            if pace.length < TUNING.short_length and gain < TUNING.root_gain * gap:
-                break
+            least_gain = TUNING.root_gain * min(incumbent.cutoff - bound, bound - incumbent.floor)
+            if pace.length < TUNING.short_length and gain < least_gain:
+                if not is_thorough or bound - last_stall < least_gain:
+                    break
+                # Some instances stall with stirring and others without, so the two take turns.
+                stir = TUNING.root_pace.stir - pace.stir
+                pace = TUNING.root_pace._replace(length=TUNING.restart_length, stir=stir)
+                last_stall = bound
         return node, bound
 
     def _first_prices(self) -> Floats:

@@ -110,7 +110,7 @@ class Neighbourhoods:
         best.offer(Plan(plan.is_open[sites], np.searchsorted(sites, plan.site_of[clients])))
 
         bounder = Bounder(best, region.pairs(), run.part())
-        root, bound = bounder.solve_root(self._prices[clients])
+        root, bound = bounder.solve_root(self._prices[clients], is_thorough=False)
         self.work += bounder.work
         if bound <= best.cutoff:
             tree = Tree(bounder, root, bound)

@@ -159,7 +159,7 @@ def _constant(rules: Rules, node: Node, prices: Floats, relaxed: Relaxed) -> flo
 
 @compiled_in_place
 def _estimate_sites(rules: Rules, node: Node, prices: Floats, relaxed: Relaxed) -> None:
-    """Bound each site's knapsack by pricing its capacity at the last known rent."""
+    """Solve the knapsacks of the sites last chosen, and bound the others at their last rents."""
     lists, clients = relaxed.lists, len(node.site_of)
     for site in range(len(node.states)):
         if node.states[site] == CLOSED:
@@ -170,8 +170,8 @@ def _estimate_sites(rules: Rules, node: Node, prices: Floats, relaxed: Relaxed) 
         cost -= rules.noise * (abs(node.settled_costs[site]) + abs(rules.opening_costs[site]))
         relaxed.base_costs[site] = cost
         relaxed.is_packed[site] = False
-        relaxed.values[site] = cost
-        if node.states[site] == OPEN:  # its knapsack will be solved in any case
+        if node.states[site] == OPEN or relaxed.is_open[site]:
+            pack_site(rules, node, prices, relaxed, site)
             continue
 
         rent = relaxed.rents[site]
@@ -181,7 +181,7 @@ def _estimate_sites(rules: Rules, node: Node, prices: Floats, relaxed: Relaxed) 
             profit = prices[client] - lists.costs[entry]
             without_rent += max(profit, 0.0)
             with_rent += max(profit - rent * rules.demands[client], 0.0)
-        relaxed.values[site] -= min(without_rent, with_rent) * (1 + rules.noise)
+        relaxed.values[site] = cost - min(without_rent, with_rent) * (1 + rules.noise)
 
 
 @compiled_lean

@@ -97,7 +97,7 @@ class Search:
         """Solve the root under the present cutoff, and start a tree from it."""
         incumbent = self._incumbent
         bounder = Bounder(incumbent, incumbent.instance.pairs(), self._run)
-        root, self._root_bound = bounder.solve_root(self._prices)
+        root, self._root_bound = bounder.solve_root(self._prices, is_thorough=True)
         self.bound = max(self.bound, self._root_bound)
         self._prices = root.multipliers
         self._root_gap = incumbent.cutoff - self._root_bound
