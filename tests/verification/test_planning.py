@@ -1,6 +1,7 @@
 """The planner's questions, against enumeration of every choice of sites."""
 
 import math
+import pickle
 from itertools import combinations, product
 
 import numpy as np
@@ -368,3 +369,26 @@ def test_a_closure_that_leaves_too_little_room_says_who_is_left_over(split):
     # The 9 places can be filled exactly either way, by the clients of weight 5 and 4.
     assert row["weight_unserved"] == pytest.approx(3)
     assert row["weight_moved"] == pytest.approx(4)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_answer_can_come_back_from_another_process(kind):
+    answer = no.service_levels(Case(kind, 1).problem, ["A", "B", "C"])
+    assert pickle.loads(pickle.dumps(answer)).tables() == answer.tables()
+
+
+def test_a_subclass_is_judged_by_its_own_rules():
+    class WithoutSecond(no.KMedian):
+        def evaluate(self, solution):
+            if 1 in solution:
+                raise no.InvalidSolution("site 1 is taken")
+            return super().evaluate(solution)
+
+        def model(self, formulation=None):
+            return no.KMedian(self.costs, self.k, **self.rules()).model()
+
+        def rules(self):
+            return {"required": self.required, "forbidden": {1, *self.forbidden}}
+
+    answer = no.site_closures(WithoutSecond([[1, 2, 3]], 1), [0])
+    assert (answer.replaced[0].sites, answer.replaced[0].objective) == ((2,), 3)

@@ -151,11 +151,11 @@ class KCenter(OpenSitesProblem):
         return f"k-center: {counted(clients, 'client')}, {counted(sites, 'site')}, k = {self.k}"
 
     def _site_terms(self) -> SiteTerms:
-        def one_more(opened: Ints, candidates: Ints) -> Floats:
-            return costs_with_one_more(self._costs, self.weights, opened, candidates, np.maximum)
-
         ids = self.client_ids, self.site_ids
-        return SiteTerms(*ids, self.weights, self._costs, one_more=one_more)
+        return SiteTerms(*ids, self.weights, self._costs, one_more=self._with_one_more)
+
+    def _with_one_more(self, opened: Ints, candidates: Ints) -> Floats:
+        return costs_with_one_more(self._costs, self.weights, opened, candidates, np.maximum)
 
     def tables(self, solution: Positions) -> Tables:
         """List a solution in the problem's own ids.

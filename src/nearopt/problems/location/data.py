@@ -199,13 +199,13 @@ class SiteProblem(FrozenProblem[tuple[int, ...]]):
         return np.array(opened)[np.concatenate(nearest)], np.concatenate(costs)
 
     def _site_terms(self) -> SiteTerms:
-        def one_more(opened: Ints, candidates: Ints) -> Floats:
-            fees = self.siting.opening_costs
-            travel = costs_with_one_more(self._costs, self.weights, opened, candidates, np.add)
-            return np.asarray(travel + fees[opened].sum() + fees[candidates])
-
         ids = self.client_ids, self.site_ids
-        return SiteTerms(*ids, self.weights, self._costs, one_more=one_more)
+        return SiteTerms(*ids, self.weights, self._costs, one_more=self._with_one_more)
+
+    def _with_one_more(self, opened: Ints, candidates: Ints) -> Floats:
+        fees = self.siting.opening_costs
+        travel = costs_with_one_more(self._costs, self.weights, opened, candidates, np.add)
+        return np.asarray(travel + fees[opened].sum() + fees[candidates])
 
     def tables(self, solution: Positions) -> Tables:
         """List a solution in the problem's own ids.

@@ -111,9 +111,8 @@ class Answer(WritesItself):
     def __str__(self) -> str:
         return self.text()
 
-    def _repr_pretty_(self, printer: Any, _is_cycle: bool) -> None:
-        """What IPython shows where it has no HTML."""
-        printer.text(self.text())
+    def __repr__(self) -> str:
+        return self.text()
 
     def _repr_html_(self) -> str:
         tables, remarks = self._excerpts()

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _MOST_REASONS = 10
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class SiteClosures(Answer):
     """What follows if any one of a plan's sites closes.
 
@@ -43,7 +43,7 @@ class SiteClosures(Answer):
     plan: SitePlan
     closed: Mapping[Hashable, SitePlan]
     replaced: Mapping[Hashable, SitePlan]
-    terms: SiteTerms = field(repr=False, compare=False)
+    terms: SiteTerms = field(compare=False)
 
     _rows_shown: ClassVar[dict[str, int]] = {"closures": 30, "replacements": 30}
 

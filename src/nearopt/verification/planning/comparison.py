@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class SiteComparison(Answer):
     """The present sites against the best plan of their size, and the best sites to add to them.
 
@@ -48,15 +48,15 @@ class SiteComparison(Answer):
     best: SitePlan
     loss: float | None
     additions: Mapping[int, SitePlan]
-    remarks: tuple[str, ...] = field(repr=False)
-    terms: SiteTerms = field(repr=False, compare=False)
-    positions: Distances | None = field(repr=False, compare=False)
+    remarks: tuple[str, ...]
+    terms: SiteTerms = field(compare=False)
+    positions: Distances | None = field(compare=False)
 
     _rows_shown: ClassVar[dict[str, int]] = {"plans": 100}
 
     def facts(self) -> dict[str, str]:
         """The two objectives, how far apart they are, and which sites differ."""
-        best = "optimum" if self.best.status == "optimal" else "best found"
+        best = {"optimal": "optimum", "feasible": "best found"}.get(self.best.status, "best")
         facts = {"present": str(self.present), best: str(self.best)}
         if self.loss is not None:
             facts["difference"] = self._loss_in_words(self.loss, best)

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 _DEFAULT_POINTS = 10
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class SiteCurve(Answer):
     """The best objective for each number of sites, or for each budget.
 
@@ -43,7 +43,7 @@ class SiteCurve(Answer):
     title: str
     against: Literal["k", "budget"]
     plans: Mapping[float, SitePlan]
-    terms: SiteTerms = field(repr=False, compare=False)
+    terms: SiteTerms = field(compare=False)
 
     _rows_shown: ClassVar[dict[str, int]] = {"curve": 100}
 

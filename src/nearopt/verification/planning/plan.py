@@ -11,8 +11,8 @@ from nearopt.siting.terms import Trips
 PlanStatus = Literal["evaluated", "optimal", "feasible", "infeasible", "unknown"]
 
 OVERFLOW = (
-    "Where the sites cannot serve everyone, the unserved are those of one allocation that fills "
-    "them; another may leave out others."
+    "Where the sites cannot serve everyone, the unserved are those of one allocation. Another "
+    "may leave out others, or fewer."
 )
 
 

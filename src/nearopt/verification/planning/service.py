@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 _MOST_DEFAULT_DISTANCES = 6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ServiceLevels(Answer):
     """How far the clients travel under one plan.
 
@@ -56,7 +56,7 @@ class ServiceLevels(Answer):
     worst: float | None
     within: Mapping[float, float]
     served: float | None
-    terms: SiteTerms = field(repr=False, compare=False)
+    terms: SiteTerms = field(compare=False)
 
     _rows_shown: ClassVar[dict[str, int]] = {"clients": 10}
 
