@@ -12,6 +12,7 @@ SUITES = (
     "added_rows",
     "covering",
     "added_rows_covering",
+    "max_coverage",
     "cells",
     "paging",
     "verification",

@@ -10,6 +10,7 @@ from tests.soak import (
     covering_rows,
     lazy_rows,
     location_rows,
+    max_coverage_rows,
     model_cases,
     models,
     single_source_rows,
@@ -44,6 +45,8 @@ def kinds():
         by_name[name] = Kind(partial(location_rows.run_case, name), subject.share / 2)
     for name, (_, share) in covering_rows.SUBJECTS.items():
         by_name[name] = Kind(partial(covering_rows.run_case, name), share)
+    for name, (_, share) in max_coverage_rows.SUBJECTS.items():
+        by_name[name] = Kind(partial(max_coverage_rows.run_case, name), share)
     for name in single_source_rows.SUBJECTS:
         by_name[name] = Kind(partial(single_source_rows.run_case, name), single_source_rows.SHARE)
     by_name["model-pulp-solvers"] = Kind(model_cases.run_with_pulp_solver, _MODEL_SHARE)

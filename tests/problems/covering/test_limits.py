@@ -10,6 +10,7 @@ from nearopt.base import limits
 from nearopt.problems.covering.exact import branching
 from nearopt.problems.covering.exact.coverage.core import core_of
 from nearopt.problems.covering.exact.coverage.nodes import Node, bound_node
+from nearopt.problems.covering.exact.coverage.rules import Rules
 from tests.problems.covering import kit
 from tests.soak.subject import numbers
 
@@ -108,7 +109,8 @@ def test_the_coverage_bound_lies_between_the_optimum_and_near_the_lp(seed):
     problem = no.MaxCoverage(rng.random((9, 25)) < 0.25, 1.5, costs, numbers(rng, 25))
     optimum = kit.brute_force(problem)
     core = core_of(problem.coverage, np.arange(9))
-    bound, *_ = bound_node(core, Node.root(core), -np.inf, 2000, 1)
+    rules = Rules.none(9)
+    bound, *_ = bound_node(core, rules, Node.root(core, rules), -np.inf, 2000, 1)
     assert optimum <= bound <= 1.001 * problem.model().relax().solve().bound
 
 

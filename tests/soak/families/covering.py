@@ -64,7 +64,7 @@ def _multicover_value(problem, solution):
     return _price(problem, copies)
 
 
-def _draw_coverage(rng):
+def draw_coverage(rng):
     holds = _sets(rng, int(rng.integers(2, 9)))
     costs, weights = numbers(rng, holds.shape[0]), numbers(rng, holds.shape[1])
     if rng.random() < 0.3:
@@ -93,7 +93,12 @@ def _is_affordable(problem, costs, taken):
     return spent <= budget + min(budget / 10**12, Fraction(1, 4))
 
 
-def _weight(problem, taken):
+def is_valid_choice(problem, taken):
+    costs = [typed(cost) for cost in problem.costs]
+    return _keeps_rules(problem, taken) and _is_affordable(problem, costs, taken)
+
+
+def covered_weight(problem, taken):
     most = 1 if problem.unique else len(taken)
     pairs = zip(problem.weights.tolist(), _times_covered(problem, taken), strict=True)
     return sum((Fraction(weight) for weight, times in pairs if 1 <= times <= most), Fraction(0))
@@ -104,7 +109,7 @@ def _coverage_optimum(problem):
     choices = product([0, 1], repeat=len(costs))
     allowed = [taken for taken in choices if _keeps_rules(problem, taken)]
     affordable = [taken for taken in allowed if _is_affordable(problem, costs, taken)]
-    return max((_weight(problem, taken) for taken in affordable), default=None)
+    return max((covered_weight(problem, taken) for taken in affordable), default=None)
 
 
 def _coverage_value(problem, solution):
@@ -112,7 +117,7 @@ def _coverage_value(problem, solution):
     assert sum(taken) == len(solution), "a set is repeated or unknown"
     assert _is_affordable(problem, [typed(cost) for cost in problem.costs], taken), "over budget"
     assert _keeps_rules(problem, taken), "a required set is missing, or a forbidden one is chosen"
-    return _weight(problem, taken)
+    return covered_weight(problem, taken)
 
 
 _COVERING = "nearopt.problems.covering"
@@ -121,19 +126,19 @@ _COVERING = "nearopt.problems.covering"
 _NO_LOCAL_SEARCH = {f"{_COVERING}.lagrangian.Search.improve_cover": lambda *_, **__: None}
 _NO_BRANCHING = {f"{_COVERING}.exact.branching.LARGEST_CORE": 0}
 _COVERAGE = f"{_COVERING}.exact.coverage"
-_NO_HEURISTICS = {
+NO_HEURISTICS = {
     f"{_COVERAGE}.search.greedy_choice": lambda coverage, run: ([], True),
     f"{_COVERAGE}.search.Search.offer_from_core": lambda search, is_chosen: None,
 }
 _ONLY_BRANCHING = {f"{_COVERAGE}.method._FEW_HOLDERS": -1}
-_ONLY_THE_MODEL = {f"{_COVERAGE}.method._FIRST_PASSES": 0, f"{_COVERAGE}.method._FEW_HOLDERS": 99}
+ONLY_THE_MODEL = {f"{_COVERAGE}.method._FIRST_PASSES": 0, f"{_COVERAGE}.method._FEW_HOLDERS": 99}
 
 _MULTICOVER = draw_multicover, _multicover_optimum, _multicover_value
-_MAX_COVERAGE = _draw_coverage, _coverage_optimum, _coverage_value
+_MAX_COVERAGE = draw_coverage, _coverage_optimum, _coverage_value
 
 SUBJECTS = [
     Subject("set-multicover", *_MULTICOVER, _NO_LOCAL_SEARCH),
     Subject("set-multicover-core", *_MULTICOVER, _NO_LOCAL_SEARCH | _NO_BRANCHING, share=0.3),
-    Subject("max-coverage", *_MAX_COVERAGE, _NO_HEURISTICS | _ONLY_BRANCHING),
-    Subject("max-coverage-core", *_MAX_COVERAGE, _ONLY_THE_MODEL, share=0.3),
+    Subject("max-coverage", *_MAX_COVERAGE, NO_HEURISTICS | _ONLY_BRANCHING),
+    Subject("max-coverage-core", *_MAX_COVERAGE, ONLY_THE_MODEL, share=0.3),
 ]

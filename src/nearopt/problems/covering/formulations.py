@@ -12,7 +12,8 @@ from nearopt.base.tolerance import spending_limit
 from nearopt.base.typing import Floats, Ints
 from nearopt.modeling.blocks import Keys, NotInModel
 from nearopt.modeling.model import Encoder, Model
-from nearopt.problems.covering.data import OUT, TAKEN, Copies, Instance, as_solution
+from nearopt.problems.covering.data import OUT, TAKEN, Copies, Coverage, Instance, as_solution
+from nearopt.toolbox.lists import Lists
 
 if TYPE_CHECKING:
     from nearopt.problems.covering.max_coverage import MaxCoverage
@@ -130,40 +131,74 @@ def coverage(problem: MaxCoverage) -> Model:
         taken[list(problem.normalize(solution))] = 1
         return {"take": taken}
 
-    model = Model("max", decode=_taken_sets, encode=encode)
-    is_affordable = problem.costs <= spending_limit(problem.budget)
-    states = problem._states()
-    is_required = states == TAKEN
-    is_affordable |= is_required  # so that the row `budget`, and not a bound, has no solution
-    is_allowed = is_affordable & (states != OUT)
-    take = model.add_variables(
-        "take", problem.set_ids, lower=is_required, upper=is_allowed, integer=True
+    model = coverage_model(
+        problem.coverage, problem.budget, problem.set_ids, problem.elements, encode=encode
     )
-    covered = model.add_variables("covered", problem.elements, upper=1, cost=problem.weights)
+    return model.bind(problem, whole=whole_blocks(problem.coverage))
 
-    spending = [(0, take, problem.costs * is_affordable)]
-    model.add_rows("budget", ["total"], spending, upper=problem.budget)
 
-    if problem.unique:
-        _add_unique_cover(model, problem, take, covered)
-        return model.bind(problem, whole=["covered", "alone"])
+def whole_blocks(instance: Coverage) -> list[str]:
+    """The continuous blocks of the `instance`'s model that are whole once `take` is."""
+    return ["covered", "alone"] if instance.unique else ["covered"]
 
-    members = problem.members
+
+def coverage_model(
+    instance: Coverage,
+    budget: float,
+    sets: Sequence[Hashable],
+    elements: Sequence[Hashable],
+    *,
+    bonuses: Floats | float = 0.0,
+    encode: Encoder | None = None,
+) -> Model:
+    """The model that `coverage` describes, for a problem's arrays or for a part of them.
+
+    Args:
+        instance: The arrays.
+        budget: Its limit, without the margin for rounding.
+        sets: The sets' keys.
+        elements: The elements' keys.
+        bonuses: What each set adds to the objective besides its elements.
+        encode: The model's way from a solution to values.
+
+    Returns:
+        A model whose solutions hold positions in the instance.
+    """
+    model = Model("max", decode=_taken_sets, encode=encode)
+    is_required = instance.states == TAKEN
+    # A required set that costs too much breaks the row `budget`, and not its own bounds.
+    is_charged = (instance.costs <= spending_limit(budget)) | is_required
+    is_allowed = is_charged & (instance.states != OUT)
+    take = model.add_variables(
+        "take", sets, lower=is_required, upper=is_allowed, integer=True, cost=bonuses
+    )
+    covered = model.add_variables("covered", elements, upper=1, cost=instance.weights)
+    model.add_rows("budget", ["total"], [(0, take, instance.costs * is_charged)], upper=budget)
+
+    members = instance.members
+    if instance.unique:
+        _add_unique_cover(model, members, sets, elements)
+        return model
+
     terms = [(np.arange(len(covered)), covered, 1), (members.items, take[members.owners()], -1)]
-    model.add_rows("cover", problem.elements, terms, upper=0)
-    return model.bind(problem, whole=["covered"])
+    model.add_rows("cover", elements, terms, upper=0)
+    return model
 
 
-def _add_unique_cover(model: Model, problem: MaxCoverage, take: Ints, covered: Ints) -> None:
+def _add_unique_cover(
+    model: Model, members: Lists, set_ids: Sequence[Hashable], element_ids: Sequence[Hashable]
+) -> None:
     """An element counts through one taken set alone, and then no other set of its is taken."""
-    sets = problem.members.owners()
-    elements = problem.members.items
+    take = model.columns("take")
+    covered = model.columns("covered")
+    sets = members.owners()
+    elements = members.items
     pairs = np.arange(len(sets))
-    keys = Keys((problem.set_ids, sets), (problem.elements, elements))
+    keys = Keys((set_ids, sets), (element_ids, elements))
     alone = model.add_variables("alone", keys, upper=1)
 
     through_one_set = [(np.arange(len(covered)), covered, 1), (elements, alone, -1)]
-    model.add_rows("cover", problem.elements, through_one_set, lower=0, upper=0)
+    model.add_rows("cover", element_ids, through_one_set, lower=0, upper=0)
     model.add_rows("taken", keys, [(pairs, alone, 1), (pairs, take[sets], -1)], upper=0)
     rivals = [(pairs, covered[elements], 1), (pairs, alone, -1), (pairs, take[sets], 1)]
     model.add_rows("no rival", keys, rivals, upper=1)

@@ -1,27 +1,24 @@
 """The budgeted maximum coverage problem, and unique coverage."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-import numpy as np
-
 from nearopt.base import arrays
-from nearopt.base.checks import flag, number, whole_number
+from nearopt.base.checks import flag, number
 from nearopt.base.display import show
-from nearopt.base.errors import InputError, InvalidSolution
+from nearopt.base.errors import InputError
 from nearopt.base.run import Run
-from nearopt.base.tolerance import spending_limit, whole_step
+from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import (
     Columns,
     Flag,
     Floats,
     IdList,
     InputFile,
-    Ints,
     Numbers,
     Points,
     Positions,
@@ -31,21 +28,16 @@ from nearopt.base.typing import (
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM
 from nearopt.core.budgets import check_budget
+from nearopt.core.certificate import Relaxation
 from nearopt.core.dials import Dial
 from nearopt.core.frozen import given
 from nearopt.formats.records import TableOptions
+from nearopt.modeling.amendment import Amendment
 from nearopt.problems.covering import algorithms, formulations, instances, reading, showing
-from nearopt.problems.covering.data import (
-    FREE,
-    OUT,
-    TAKEN,
-    Coverage,
-    SetProblem,
-    Sets,
-    is_counted,
-    times_covered,
-)
-from nearopt.problems.covering.exact.coverage.method import best_coverage
+from nearopt.problems.covering.budgeted_sets import BudgetedSets
+from nearopt.problems.covering.data import Sets, is_counted, times_covered
+from nearopt.problems.covering.exact.coverage.certificate import multiplier_certificate
+from nearopt.problems.covering.exact.coverage.method import best_amended_coverage, best_coverage
 from nearopt.problems.covering.terms import site_terms
 from nearopt.siting import geometry
 from nearopt.siting.costs import SiteDistances
@@ -58,38 +50,11 @@ if TYPE_CHECKING:
 
 _PAPER = "Khuller, Moss and Naor, The Budgeted Maximum Coverage Problem, 1999"
 
-
-def _exact(
-    problem: "MaxCoverage", *, run: Run, seed: int = 0, gap: float = 0, threads: int = 1
-) -> Outcome:
-    """Find the optimum by annealing, and by branch and bound on the Lagrangian relaxation.
-
-    Args:
-        problem: The instance.
-        run: The clock, and where progress is reported.
-        seed: For the annealing and the MIP solver.
-        gap: The search stops once its choice is proven to be within this share of the optimum.
-        threads: How many a MIP solver may use, if one takes over.
-
-    Returns:
-        The best choice, and an upper bound.
-    """
-
-    def as_problem(core: Coverage) -> MaxCoverage:
-        # An unchanged limit already has the margin for rounding, which must not be added twice.
-        is_rescaled = core.limit != problem.coverage.limit
-        budget = core.limit if is_rescaled else problem.budget
-        required = np.flatnonzero(core.states == TAKEN).tolist()
-        return MaxCoverage(
-            core.members, budget, core.costs, core.weights, unique=core.unique, required=required
-        )
-
-    gap = min(number("gap", gap), 1)
-    threads = whole_number("threads", threads, 1)
-    return best_coverage(problem, as_problem, run=run, seed=seed, gap=gap, threads=threads)
+_MOST_ENTRIES_FOR_LP = 150_000
+_LP_SHARE_OF_TIME = 0.8
 
 
-class MaxCoverage(SetProblem[tuple[int, ...]]):
+class MaxCoverage(BudgetedSets):
     """Choose sets within a budget, so that the weight of the covered elements is greatest.
 
     A solution lists the positions of the chosen sets.
@@ -118,11 +83,12 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
 
     sense = "max"
     summary = "cover the most weight within a budget"
+    _amendable_block = "take"
     formulations = MappingProxyType({"coverage": formulations.coverage})
     algorithms = by_name(
         Algorithm(
             "exact",
-            _exact,
+            best_coverage,
             OPTIMUM,
             summary="annealing and Lagrangian branch and bound, or the model of the sets left",
         ),
@@ -163,42 +129,7 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
             "weights", 1 if weights is None else weights, self.element_index
         )
         self.unique = flag("unique", unique)
-
-        self._required = self.set_index.positions(required, "required")
-        self._forbidden = self.set_index.positions(forbidden, "forbidden")
-        both = set(self._required) & set(self._forbidden)
-        if both:
-            raise InputError(f"{self.set_index.name(min(both))} is both required and forbidden")
-
-    @property
-    def required(self) -> tuple[Hashable, ...]:
-        """The ids of the sets that must be chosen."""
-        return tuple(self.set_ids[position] for position in self._required)
-
-    @property
-    def forbidden(self) -> tuple[Hashable, ...]:
-        """The ids of the sets that must not be chosen."""
-        return tuple(self.set_ids[position] for position in self._forbidden)
-
-    def _states(self) -> Ints:
-        """For each set, whether it is required, forbidden or free."""
-        states = np.full(len(self.costs), FREE, dtype=np.int8)
-        states[self._required] = TAKEN
-        states[self._forbidden] = OUT
-        return states
-
-    @cached_property
-    def coverage(self) -> Coverage:
-        """The problem as the algorithms see it, in arrays that compiled code can take."""
-        return Coverage(
-            members=self.members,
-            holders=self.holders,
-            costs=self.costs.copy(),
-            weights=self.weights.copy(),
-            limit=spending_limit(self.budget),
-            unique=self.unique,
-            states=self._states(),
-        )
+        self._set_rules(required, forbidden)
 
     def evaluate(self, solution: Positions) -> float:
         """Work out the weight that a choice of sets covers.
@@ -214,25 +145,9 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
                 is chosen, or the budget is exceeded.
         """
         chosen = self.normalize(solution)
-        missing = set(self._required) - set(chosen)
-        if missing:
-            name = self.set_index.name(min(missing))
-            raise InvalidSolution(f"{name} is required, but is not chosen")
-
-        unwanted = set(self._forbidden) & set(chosen)
-        if unwanted:
-            name = self.set_index.name(min(unwanted))
-            raise InvalidSolution(f"{name} is forbidden, but is chosen")
-
+        self._check_required_and_forbidden(chosen)
         check_budget(self.costs[list(chosen)], self.budget)
         return math.fsum(self._counted_weights(chosen))
-
-    def infeasibility(self) -> str | None:
-        """Say so if the required sets alone exceed the budget. Otherwise there is a solution."""
-        cost = math.fsum(self.costs[self._required])
-        if cost <= spending_limit(self.budget):
-            return None
-        return f"the required sets cost {cost:.15g}, and the budget is {self.budget:.15g}"
 
     def _counted_weights(self, chosen: tuple[int, ...]) -> Floats:
         times = times_covered(self, dict.fromkeys(chosen, 1))
@@ -259,6 +174,25 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
         """A whole number that divides the weight of every choice, or else 0."""
         return whole_step(self.weights)
 
+    def relaxation(self, run: Run) -> Relaxation:
+        """The LP's optimum and duals, or Lagrangian multipliers if a solver would take too long.
+
+        Args:
+            run: The clock.
+        """
+        if self.unique or self.infeasibility():
+            return super().relaxation(run)
+        if len(self.members.items) <= _MOST_ENTRIES_FOR_LP:
+            solved = super().relaxation(run.part(_LP_SHARE_OF_TIME * run.remaining))
+            if solved.certificate:
+                return solved
+        return Relaxation(None, multiplier_certificate(self.coverage, self.budget, run))
+
+    def _search_amended(
+        self, amendment: Amendment, *, run: Run, seed: int, gap: float, threads: int
+    ) -> Outcome | None:
+        return best_amended_coverage(self, amendment, run=run, seed=seed, gap=gap, threads=threads)
+
     def describe(self) -> str:
         """One line with the numbers of sets and elements, and the budget."""
         kind = "unique" if self.unique else "max"
@@ -274,7 +208,8 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
             solution: The positions of the chosen sets.
 
         Returns:
-            The tables "sets", with a row for each chosen set, and "elements".
+            The table "sets", with each chosen set's weight and the part that it holds `alone`, and
+            the table "elements", with the nearest chosen `set` that holds each, or else the first.
         """
         return showing.coverage_tables(self, self.normalize(solution))
 
@@ -337,6 +272,47 @@ class MaxCoverage(SetProblem[tuple[int, ...]]):
         sets = reading.within_radius(radius=radius, **places)
         rules: dict[str, Any] = {"unique": unique, "required": required, "forbidden": forbidden}
         return cls(budget=budget, costs=costs, weights=weights, **rules, **sets)
+
+    @classmethod
+    def from_graph(
+        cls,
+        graph: RoadNetwork,
+        radius: float,
+        budget: float,
+        costs: Numbers | str | None = None,
+        weights: Numbers | str | None = None,
+        *,
+        unique: bool = False,
+        length: str | None = "weight",
+        required: IdList = (),
+        forbidden: IdList = (),
+        clients: IdList | Points | None = None,
+        sites: IdList | Points | None = None,
+    ) -> Self:
+        """Make each site the set of the clients within a radius along a network.
+
+        Args:
+            graph: A networkx graph or a GraphML file. Paths lead from a client to a site.
+            radius: The length of the longest path that a site covers.
+            budget: What the chosen sites may cost in all.
+            costs: Each site's cost, or the name of the node attribute that says so; by default 1.
+            weights: What each client is worth, or the name of such an attribute; by default 1.
+            unique: Whether only the clients near exactly one chosen site count.
+            length: The edge attribute that holds an edge's length. With None, every edge counts 1.
+            required: The nodes that must be chosen.
+            forbidden: The nodes that must not be chosen.
+            clients: The nodes or the points that are clients, as in `KMedian.from_graph`.
+            sites: Those that are candidate sites. By default every node is both.
+
+        Returns:
+            The instance, whose sets and elements have the nodes as their ids.
+        """
+        places = geometry.from_graph(graph, length, clients, sites)
+        arguments = reading.within_radius(radius=radius, **places)
+        arguments["costs"] = geometry.node_values(graph, costs, places["sites"])
+        arguments["weights"] = geometry.node_values(graph, weights, places["clients"])
+        rules: dict[str, Any] = {"unique": unique, "required": required, "forbidden": forbidden}
+        return cls(budget=budget, **rules, **arguments)
 
     @classmethod
     def read(

@@ -8,7 +8,7 @@ import numpy as np
 
 from nearopt.base.display import show
 from nearopt.base.tables import rows_of
-from nearopt.base.typing import Bools, Tables
+from nearopt.base.typing import Bools, Ints, Tables
 from nearopt.problems.covering.data import Copies, SetProblem, is_counted, times_covered
 from nearopt.siting.distances import Distances
 from nearopt.siting.maps import Map
@@ -41,19 +41,37 @@ def multicover_tables(problem: SetMulticover, copies: Copies) -> Tables:
 def coverage_tables(problem: MaxCoverage, chosen: tuple[int, ...]) -> Tables:
     """The tables "sets" and "elements", for the `chosen` sets of the `problem`."""
     members = [problem.members.at(position) for position in chosen]
+    times = times_covered(problem, dict.fromkeys(chosen, 1))
     sets = rows_of(
         set=[problem.set_ids[position] for position in chosen],
         size=[len(held) for held in members],
         weight=[float(problem.weights[held].sum()) for held in members],
         cost=problem.costs[list(chosen)],
+        alone=[float(problem.weights[held[times[held] == 1]].sum()) for held in members],
     )
-    times = times_covered(problem, dict.fromkeys(chosen, 1))
+    names = [*problem.set_ids, None]
     elements = rows_of(
         element=problem.elements,
         weight=problem.weights,
         counted=is_counted(times, unique=problem.unique),
+        set=[names[position] for position in _holding_sets(problem, chosen).tolist()],
     )
     return {"sets": sets, "elements": elements}
+
+
+def _holding_sets(problem: MaxCoverage, chosen: tuple[int, ...]) -> Ints:
+    """For each element, the first of the nearest chosen sets that hold it, or else -1."""
+    holding = np.full(len(problem.weights), -1)
+    least = np.full(len(problem.weights), np.inf)
+    for position in chosen:
+        held = problem.members.at(position)
+        distances = np.zeros(len(held))
+        if problem.positions is not None:
+            distances = problem.positions.block(held, np.array([position]))[:, 0]
+        is_nearer = distances < least[held]
+        holding[held[is_nearer]] = position
+        least[held[is_nearer]] = distances[is_nearer]
+    return holding
 
 
 def plot_multicover(problem: SetMulticover, copies: Copies, ax: Axes | None) -> Figure:

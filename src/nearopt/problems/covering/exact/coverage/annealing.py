@@ -1,4 +1,7 @@
-"""Simulated annealing for maximum coverage, which takes out a set or two and fills the budget."""
+"""Simulated annealing for maximum coverage, which takes out a set or two and fills the budget.
+
+A user's rows may be broken on the way, for a fine that rises for as long as they are.
+"""
 
 from typing import NamedTuple
 
@@ -7,6 +10,7 @@ import numpy as np
 from nearopt.base.run import Run
 from nearopt.base.typing import Bools, Floats, Ints
 from nearopt.problems.covering.data import FREE, Coverage
+from nearopt.problems.covering.exact.coverage.rules import Rules
 from nearopt.toolbox.compiled import SLICE, compiled
 
 # Temperatures, as shares of the weight that a chosen set covers on average.
@@ -19,6 +23,13 @@ _FEWEST_STAGES = 12
 _NOISE_VALUES = 4096
 """Noise is drawn in advance. Each step reads so many values, from a random place on."""
 
+# The factors on the fine after a step that breaks rows and after one that does not, and its
+# limits, as multiples of the weight that a chosen set covers on average.
+_FINE_RISE = 1.05
+_FINE_FALL = 0.98
+_LEAST_FINE = 0.01
+_HIGHEST_FINE = 1e4
+
 
 class _Choice(NamedTuple):
     """A choice, with what is needed to judge a change to it.
@@ -26,56 +37,69 @@ class _Choice(NamedTuple):
     Attributes:
         is_chosen: A flag for each set.
         times: How often each element is covered.
-        gains: What each set would add.
+        gains: What each set would add, with its bonus.
+        spare: How far each row is below its side.
     """
 
     is_chosen: Bools
     times: Ints
     gains: Floats
+    spare: Floats
 
 
 class _Stage(NamedTuple):
     """The settings for the steps at one temperature."""
 
-    price: float
+    prices: Floats
+    scale: float
     noise: Floats
     seed: int
     work: int
 
 
 def annealed(
-    coverage: Coverage, start: Bools, price: float, work: int, rng: np.random.Generator, run: Run
+    coverage: Coverage,
+    rules: Rules,
+    start: Bools,
+    prices: Floats,
+    work: int,
+    rng: np.random.Generator,
+    run: Run,
 ) -> Bools:
     """Wander from a choice, with less and less noise, and keep the best one on the way.
 
     Args:
         coverage: The instance. Only its free sets come and go.
+        rules: The user's rows and costs.
         start: A choice within the budget, with a flag for each set.
-        price: What a unit of budget is worth, by which sets of different costs are compared.
+        prices: What each set's share of the budget and the rows is worth, for comparing sets.
         work: About how many inner steps to spend.
         rng: The source of the noise.
         run: The clock.
 
     Returns:
-        The best choice, which is no worse than the start.
+        The best choice on the way that keeps the rows, or the start if none does.
     """
     members = coverage.members
     weights = coverage.weights
     sizes = np.bincount(members.owners(), weights[members.items], len(start)).astype(float)
-    choice = _Choice(np.zeros_like(start), np.zeros(len(weights), dtype=np.int64), sizes)
-    weight = _move_to(coverage, choice, start)
+    times = np.zeros(len(weights), dtype=np.int64)
+    choice = _Choice(np.zeros_like(start), times, sizes + rules.bonuses, rules.sides.copy())
+    weight = 0.0
+    for position in np.flatnonzero(start).tolist():
+        weight += _flip(coverage, rules, choice, position)[0]
 
     best = start.copy()
-    best_weight = weight
-    scale = weight / max(int(start.sum()), 1)
+    best_weight = weight if (choice.spare >= 0).all() else -np.inf
+    scale = float(weights @ (times > 0)) / max(int(start.sum()), 1) or float(sizes.mean()) or 1.0
     noise = rng.gumbel(size=2 * _NOISE_VALUES)
     stages = max(_FEWEST_STAGES, work // SLICE)
     for temperature in np.geomspace(_HOTTEST, _COLDEST, stages) * scale:
         if run.expired:
             break
         seed = int(rng.integers(2**31))
-        stage = _Stage(price, temperature * noise, seed, work // stages)
-        weight, best_weight = _wander(coverage, choice, weight, best, best_weight, stage)
+        stage = _Stage(prices, scale, temperature * noise, seed, work // stages)
+        weight, best_weight = _wander(coverage, rules, choice, weight, best, best_weight, stage)
         run.report()
     return best
 
@@ -101,25 +125,18 @@ def _effect(times: int, unique: bool) -> int:
 
 
 @compiled
-def _move_to(coverage: Coverage, choice: _Choice, wanted: Bools) -> float:
-    """Change the choice into another one. Returns the change in weight."""
-    change = 0.0
-    for position in range(len(wanted)):
-        if choice.is_chosen[position] != wanted[position]:
-            change += _flip(coverage, choice, position)[0]
-    return change
-
-
-@compiled
-def _flip(coverage: Coverage, choice: _Choice, position: int) -> tuple[float, int]:
+def _flip(coverage: Coverage, rules: Rules, choice: _Choice, position: int) -> tuple[float, int]:
     """Add the set, or take it out. Returns the change in weight, and the work done."""
     starts, items = coverage.members
     holder_starts, holders = coverage.holders
-    is_chosen, times, gains = choice
+    is_chosen, times, gains, spare = choice
     sign = 1 - 2 * is_chosen[position]
     is_chosen[position] = sign > 0
 
-    total = 0.0
+    for entry in range(rules.starts[position], rules.starts[position + 1]):
+        spare[rules.rows[entry]] -= sign * rules.coefficients[entry]
+
+    total = sign * rules.bonuses[position]
     work = 0
     # Unsigned indices spare numba its test for negative ones.
     for at in range(np.uint64(starts[position]), np.uint64(starts[position + 1])):
@@ -144,6 +161,7 @@ def _flip(coverage: Coverage, choice: _Choice, position: int) -> tuple[float, in
 @compiled
 def _wander(
     coverage: Coverage,
+    rules: Rules,
     choice: _Choice,
     weight: float,
     best: Bools,
@@ -151,8 +169,7 @@ def _wander(
     stage: _Stage,
 ) -> tuple[float, float]:
     """Take steps at one temperature, and keep `best` up to date. Returns both choices' weights."""
-    price, noise, seed, work = stage
-    np.random.seed(seed)  # noqa: NPY002 (this is numba's own generator, one for each thread)
+    np.random.seed(stage.seed)  # noqa: NPY002 (this is numba's own generator, one for each thread)
     costs = coverage.costs
     is_chosen = choice.is_chosen
     free = np.flatnonzero(coverage.states == FREE)
@@ -165,29 +182,38 @@ def _wander(
     for position in range(len(costs)):
         room -= costs[position] * is_chosen[position]
 
+    work = stage.work
+    fine = stage.scale
     while work > 0 and len(free):
         # Where costs differ, a second set may have to leave, to make room for a dearer one.
         leaving = 1 + (cheapest < dearest) * (_draw() % 2)
         for _ in range(leaving):
             position = _any_chosen(free, is_chosen)
             if position >= 0:
-                change, effort = _flip(coverage, choice, position)
+                change, effort = _flip(coverage, rules, choice, position)
                 weight += change
                 room += costs[position]
                 work -= effort
 
         work -= 2 * leaving * len(free)
         while room >= cheapest:
-            position = _best_to_add(costs, choice, free, room, price, noise)
-            work -= len(free)
+            position = _best_to_add(costs, rules, choice, free, room, fine, stage)
+            work -= len(free) + len(rules.rows)
             if position < 0:
                 break
-            change, effort = _flip(coverage, choice, position)
+            change, effort = _flip(coverage, rules, choice, position)
             weight += change
             room -= costs[position]
             work -= effort
 
-        if weight > best_weight:
+        keeps_rows = True
+        for amount in choice.spare:
+            keeps_rows &= amount >= 0
+        work -= len(choice.spare)
+        fine *= _FINE_FALL if keeps_rows else _FINE_RISE
+        fine = min(max(fine, _LEAST_FINE * stage.scale), _HIGHEST_FINE * stage.scale)
+
+        if keeps_rows and weight > best_weight:
             best_weight = weight
             for listed in free:
                 best[listed] = is_chosen[listed]
@@ -215,21 +241,30 @@ def _any_chosen(free: Ints, is_chosen: Bools) -> int:
 
 @compiled
 def _best_to_add(
-    costs: Floats, choice: _Choice, free: Ints, room: float, price: float, noise: Floats
+    costs: Floats,
+    rules: Rules,
+    choice: _Choice,
+    free: Ints,
+    room: float,
+    fine: float,
+    stage: _Stage,
 ) -> int:
     """Of the free sets that fit and gain, that with most gain over its price, or -1 if none do.
 
     With Gumbel noise on each gain, this draws from the Boltzmann distribution.
     """
-    is_chosen, _, gains = choice
+    is_chosen, _, gains, spare = choice
     offset = _draw() % _NOISE_VALUES
     best = -1
     best_score = -np.inf
     for own, position in enumerate(free):
-        score = gains[position] - price * costs[position] + noise[offset + own % _NOISE_VALUES]
-        if score <= best_score or is_chosen[position]:
-            continue
-        if costs[position] <= room and gains[position] > 0:
+        gain = gains[position]
+        for at in range(rules.starts[position], rules.starts[position + 1]):
+            before = spare[rules.rows[at]]
+            gain += fine * (min(before - rules.coefficients[at], 0.0) - min(before, 0.0))
+
+        score = gain - stage.prices[position] + stage.noise[offset + own % _NOISE_VALUES]
+        if score > best_score and gain > 0 and costs[position] <= room and not is_chosen[position]:
             best = position
             best_score = score
     return best

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from nearopt.base.tolerance import whole_step
-from nearopt.base.typing import Floats, Ints
+from nearopt.base.typing import Bools, Floats, Ints
 from nearopt.problems.covering.data import OUT, Coverage
 from nearopt.toolbox.compiled import compiled
 from nearopt.toolbox.lists import Lists
@@ -32,18 +32,35 @@ def core_of(coverage: Coverage, sets: Ints) -> Coverage:
         An instance in which every choice of those sets covers the same weight. Its costs and
         limit may be in another unit.
     """
-    holders = coverage.holders
-    if len(sets) < len(coverage.costs):
-        holders = coverage.members.only(sets).transposed(len(coverage.weights))
-    elements = np.flatnonzero((coverage.weights > 0) & (holders.sizes() > 0))
+    core, _ = merged(coverage, sets)
+    costs, limit = _in_whole_units(core.costs, core.limit)
+    return core._replace(costs=costs, limit=limit)
 
-    leaders, groups = np.unique(_first_twins(holders, elements), return_inverse=True)
-    weights = np.bincount(groups, coverage.weights[elements], len(leaders)).astype(float)
-    holders = holders.only(leaders)
 
-    costs, limit = _in_whole_units(coverage.costs[sets], coverage.limit)
-    members = holders.transposed(len(sets))
-    return Coverage(members, holders, costs, weights, limit, coverage.unique, coverage.states[sets])
+def merged(coverage: Coverage, sets: Ints) -> tuple[Coverage, Ints]:
+    """As `core_of`, but in the same units, and with each element's new position or else -1."""
+    members = coverage.members
+    hashes = _hashes(members, sets, len(coverage.weights))
+    elements = np.flatnonzero((coverage.weights > 0) & (hashes != 0))
+    _, firsts, alike = np.unique(hashes[elements], return_index=True, return_inverse=True)
+
+    is_kept = np.zeros(len(coverage.costs), dtype=bool)
+    is_kept[sets] = True
+    twins = _confirm_twins(coverage.holders, is_kept, elements, elements[firsts[alike]])
+    leaders, positions = np.unique(twins, return_inverse=True)
+    groups = np.full(len(coverage.weights), -1)
+    groups[elements] = positions
+
+    weights = np.bincount(positions, coverage.weights[elements], len(leaders)).astype(float)
+    members = coverage.holders.only(leaders).transposed(len(is_kept)).only(sets)
+    core = coverage._replace(
+        members=members,
+        holders=members.transposed(len(leaders)),
+        costs=coverage.costs[sets],
+        weights=weights,
+        states=coverage.states[sets],
+    )
+    return core, groups
 
 
 def _in_whole_units(costs: Floats, limit: float) -> tuple[Floats, float]:
@@ -63,29 +80,39 @@ def _in_whole_units(costs: Floats, limit: float) -> tuple[Floats, float]:
     return costs, limit
 
 
-def _first_twins(holders: Lists, elements: Ints) -> Ints:
-    """For each of the elements, an element with the same holders. Most twins get the same one."""
-    # An element's hash is the sum of its sets' random marks. Overflow does no harm to that.
-    marks = np.random.default_rng(0).integers(0, 2**62, holders.items.max(initial=0) + 1)
-    sums = np.append(0, np.cumsum(marks[holders.items]))
-    hashes = np.diff(sums[holders.starts])[elements]
-
-    _, firsts, groups = np.unique(hashes, return_index=True, return_inverse=True)
-    return _confirm_twins(holders, elements, elements[firsts[groups]])
+def _hashes(members: Lists, sets: Ints, element_count: int) -> Ints:
+    """For each element, the sum of its sets' random marks. It is 0 only if it is in none."""
+    marks = np.random.default_rng(0).integers(1, 2**62 // (len(sets) + 1), len(sets))
+    return _add_marks(members, sets, marks, element_count)
 
 
 @compiled
-def _confirm_twins(holders: Lists, elements: Ints, twins: Ints) -> Ints:
-    """An element whose holders only hash like its twin's becomes its own twin."""
-    starts, items = holders
-    for at, element in enumerate(elements):
-        own_start = starts[element]
-        twin_start = starts[twins[at]]
-        size = starts[element + 1] - own_start
+def _add_marks(members: Lists, sets: Ints, marks: Ints, element_count: int) -> Ints:
+    starts, items = members
+    sums = np.zeros(element_count, dtype=np.int64)
+    for own in range(len(sets)):
+        for at in range(starts[sets[own]], starts[sets[own] + 1]):
+            sums[items[at]] += marks[own]
+    return sums
 
-        is_same = size == starts[twins[at] + 1] - twin_start
-        for offset in range(size):
-            is_same = is_same and items[own_start + offset] == items[twin_start + offset]
-        if not is_same:
-            twins[at] = element
+
+@compiled
+def _confirm_twins(holders: Lists, is_kept: Bools, elements: Ints, twins: Ints) -> Ints:
+    """An element whose kept holders only hash like its twin's becomes its own twin."""
+    starts, items = holders
+    last_held = np.full(len(is_kept), -1)
+    for own in range(len(elements)):
+        element = elements[own]
+        unmatched = 0
+        for at in range(starts[element], starts[element + 1]):
+            last_held[items[at]] = element
+            unmatched += is_kept[items[at]]
+
+        is_same = True
+        for at in range(starts[twins[own]], starts[twins[own] + 1]):
+            if is_kept[items[at]]:
+                is_same &= last_held[items[at]] == element
+                unmatched -= 1
+        if unmatched or not is_same:
+            twins[own] = element
     return twins

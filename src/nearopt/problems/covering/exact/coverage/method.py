@@ -3,114 +3,118 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from nearopt.base.errors import InputError, SolverError
-from nearopt.base.run import OutOfTime, Run
-from nearopt.base.tolerance import round_bound
+from nearopt.base.checks import number, whole_number
+from nearopt.base.run import Run
 from nearopt.core.algorithm import Outcome
-from nearopt.core.baselines import outcome_of
 from nearopt.core.relay import Relay
+from nearopt.modeling.amendment import Amendment
 from nearopt.problems.covering.coverage_greedy import enumerated_choice
-from nearopt.problems.covering.data import FREE, OUT, TAKEN, Coverage, is_counted
-from nearopt.problems.covering.exact.coverage.core import core_of
+from nearopt.problems.covering.data import OUT
 from nearopt.problems.covering.exact.coverage.nodes import mean_free_holders
+from nearopt.problems.covering.exact.coverage.remainder import solve_remainder
 from nearopt.problems.covering.exact.coverage.search import Search
+from nearopt.problems.covering.exact.coverage.tiny import can_enumerate, solve_by_enumeration
 from nearopt.problems.covering.exact.coverage.tree import Tree
-from nearopt.problems.covering.formulations import require_room_for_mip
-from nearopt.toolbox.subsets import every_choice, is_tiny
 
 if TYPE_CHECKING:
     from nearopt.problems.covering.max_coverage import MaxCoverage
 
-AsProblem = Callable[[Coverage], "MaxCoverage"]
-"""Makes an instance of what is left to search, for its model."""
+_NO_SOLUTION = "no choice within the budget keeps the added rows and bounds"
 
 _QUICK_ENUMERATION = 3e8
 """The sets cubed times the entries, up to which `enumeration` is a quick heuristic too."""
 
 # In passes over the instance: the first stretch of branching, and unique coverage's annealing.
-_FIRST_PASSES = 2500
+_FIRST_PASSES = 2000
 _UNIQUE_PASSES = 2000
 
 _PROMISING = 0.5
 """Branching is promising while each doubling of its work leaves at most this share of the gap."""
 
 _FEW_HOLDERS = 3.5
-
-_FEW_SETS = 20
-"""So few useful sets may be enumerated, which is worth a try even when the time is up."""
-
-_FAR_TOO_MANY_SETS = 99
-"""Caps the exponent in the count of subsets, which would otherwise be a huge number."""
-
-_UNIQUE_MODEL_GROWTH = 5
-"""About how many times larger the model of unique coverage is."""
-
-_NEAR_THE_LIMIT = 1e-14
-"""So near the limit, only the exact sum that `evaluate` takes can tell whether a choice fits."""
+"""Where so few sets compete for an element, a solver's presolve and cuts beat branching."""
 
 
 def best_coverage(
-    problem: MaxCoverage, as_problem: AsProblem, *, run: Run, seed: int, gap: float, threads: int
+    problem: MaxCoverage, *, run: Run, seed: int = 0, gap: float = 0, threads: int = 1
 ) -> Outcome:
-    """Find the choice that covers the most.
+    """Find the optimum by annealing, and by branch and bound on the Lagrangian relaxation.
 
     Args:
         problem: The instance, whose required sets fit the budget.
-        as_problem: Makes an instance of what is left to search, for its model.
-        run: The clock, and the best choice so far.
+        run: The clock, and where progress is reported.
         seed: For the annealing and the MIP solver.
-        gap: The share of its own weight by which the choice may miss the optimum.
-        threads: How many the MIP solver may use.
+        gap: The search stops once its choice is proven to be within this share of the optimum.
+        threads: How many a MIP solver may use, if one takes over.
 
     Returns:
         The optimum. If time or memory is short, a choice that is no worse than `greedy`'s, with a
         bound.
     """
-    coverage = problem.coverage
-    if _is_tiny(coverage):
-        return _solve_by_enumeration(coverage)
+    gap = min(number("gap", gap), 1)
+    threads = whole_number("threads", threads, 1)
+    if can_enumerate(problem.coverage):
+        return solve_by_enumeration(problem.coverage)
+    return _solve(problem, None, run, seed, gap, threads)
 
-    search = Search(problem, gap, np.random.default_rng(seed), Relay.with_grace(run, "max"))
+
+def best_amended_coverage(
+    problem: MaxCoverage, amendment: Amendment, *, run: Run, seed: int, gap: float, threads: int
+) -> Outcome | None:
+    """Find the best choice under a user's rows, bounds and costs.
+
+    Args:
+        problem: The instance without the amendment.
+        amendment: The changes to the block `take`.
+        run: The clock, and where progress is reported.
+        seed: For the annealing and the MIP solver.
+        gap: The share of its own objective by which the choice may miss the optimum. If it is
+            infinite, any choice will do.
+        threads: How many a MIP solver may use, if one takes over.
+
+    Returns:
+        The best choice with a bound, or the proof that there is none. None leaves the model to a
+        solver, which is better for unique coverage and quicker to start on a tiny instance.
+    """
+    if problem.unique or can_enumerate(problem.coverage):
+        return None
+
+    program = amendment.program
+    least_cost = math.fsum(problem.costs[program.lower > 0])
+    if (program.lower > program.upper).any() or least_cost > problem.coverage.limit:
+        return Outcome(infeasible=True, reason=_NO_SOLUTION)
+    return _solve(problem, amendment, run, seed, gap, threads)
+
+
+def _solve(
+    problem: MaxCoverage, amendment: Amendment | None, run: Run, seed: int, gap: float, threads: int
+) -> Outcome:
+    rng = np.random.default_rng(seed)
+    search = Search(problem, amendment, gap, rng, Relay.with_grace(run, "max"))
     search.solve_root()
 
-    details: dict[str, int] = {}
-
-    def solve_model() -> str | None:
-        details["core_sets"] = int(np.count_nonzero(search.undecided_states() != OUT))
-        try:
-            return _solve_rest(search, as_problem, run, seed, threads)
-        except OutOfTime:
-            return None
-        except (InputError, SolverError, MemoryError) as error:
-            return f"the MIP was not solved: {error}"
-
-    reason = None
-    if coverage.unique and not search.is_closed:
+    details = {}
+    tree = None
+    if problem.unique:
         search.anneal_for(_UNIQUE_PASSES * search.size)
-        reason = solve_model()
     elif not search.is_over:
         tree = Tree(search)
         _explore_while_promising(tree)
-        if not search.is_over and _suits_a_solver(search):
-            solve_model()
+
+    reason = None
+    if not search.is_closed and _suits_a_solver(search):
+        details["core_sets"] = int(np.count_nonzero(search.undecided_states() != OUT))
+        reason = solve_remainder(search, run, seed, threads)
+
+    if tree is not None:
         tree.explore()  # also where a solver had no room, or was not exact enough
         details["nodes"] = tree.nodes
-
-    if search.is_optimal:
-        return Outcome(search.best, bound=search.bound, details=details)
-
-    if search.is_closed:
-        reason = "stopped within the gap"
-    elif len(coverage.costs) ** 3 * len(coverage.members.items) <= _QUICK_ENUMERATION:
-        enumerated, _ = enumerated_choice(coverage, depth=3, run=Run())
-        search.offer(enumerated)
-    reason = reason or "stopped at the time limit"
-    return Outcome(search.best, bound=search.bound, reason=reason, unfinished=True, details=details)
+        reason = None
+    return _outcome_of(search, reason, details)
 
 
 def _explore_while_promising(tree: Tree) -> None:
@@ -126,62 +130,26 @@ def _explore_while_promising(tree: Tree) -> None:
 
 
 def _suits_a_solver(search: Search) -> bool:
-    """Where few sets compete for an element, a solver's presolve and cuts do better."""
-    search.solve_root()  # a better choice may have been found since, and rule out more sets
-    return not search.is_over and mean_free_holders(search.core, search.root) <= _FEW_HOLDERS
-
-
-def _is_tiny(coverage: Coverage) -> bool:
-    choices = 2 ** min(len(coverage.costs), _FAR_TOO_MANY_SETS)
-    return is_tiny(choices, work=len(coverage.weights))
-
-
-def _solve_by_enumeration(coverage: Coverage) -> Outcome:
-    costs = coverage.costs
-    limit = coverage.limit
-    choices = every_choice((2,) * len(costs))
-    decided = np.flatnonzero(coverage.states != FREE)
-    if len(decided):
-        is_required = coverage.states[decided] == TAKEN
-        choices = choices[(choices[:, decided] == is_required).all(axis=1)]
-
-    spent = choices @ costs
-    for row in np.flatnonzero(np.abs(spent - limit) < _NEAR_THE_LIMIT * limit):
-        spent[row] = math.fsum(choices[row] * costs)
-    choices = choices[spent <= limit]
-
-    times = choices @ coverage.members.incidence(len(coverage.weights))
-    covered = is_counted(times, unique=coverage.unique) @ coverage.weights
-    return Outcome(np.flatnonzero(choices[np.argmax(covered)]), bound=float(covered.max()))
-
-
-def _solve_rest(
-    search: Search, as_problem: AsProblem, run: Run, seed: int, threads: int
-) -> str | None:
-    """Solve the model of the sets that the root has left. Returns why it gave no proof."""
-    states = search.undecided_states()
-    sets = np.flatnonzero(states != OUT)
+    if not search.run.expired:
+        search.solve_root()  # a better choice may have been found since, and rule out more sets
     if search.is_closed:
-        return None
-    if len(sets) > _FEW_SETS:
-        run.check()
-    core = core_of(search.problem.coverage._replace(states=states), sets)
+        return False
+    if search.problem.unique or search.best is None:
+        return True
+    return mean_free_holders(search.core, search.root) <= _FEW_HOLDERS
 
-    if _is_tiny(core):
-        outcome = _solve_by_enumeration(core)
-    else:
-        run.check()
-        growth = _UNIQUE_MODEL_GROWTH if core.unique else 1
-        require_room_for_mip(growth * len(core.members.items))
-        rest = as_problem(core)
-        relay = Relay(run, "max", restore=lambda chosen: sets[list(chosen)].tolist())
-        start = {"take": np.isin(sets, search.best)}
-        outcome = outcome_of(
-            rest, rest.model(), relay, start=start, seed=seed, threads=threads, gap=search.gap
-        )
 
-    if outcome.solution is not None:
-        search.offer(sets[list(outcome.solution)].tolist())
-    if outcome.bound is not None:
-        search.lower_bound_to(round_bound(outcome.bound, search.problem.objective_step, "max"))
-    return outcome.reason
+def _outcome_of(search: Search, reason: str | None, details: dict[str, int]) -> Outcome:
+    if search.best is None and search.is_closed:
+        return Outcome(infeasible=True, reason=_NO_SOLUTION)
+    if search.is_optimal:
+        return Outcome(search.best, bound=search.bound, details=details)
+
+    coverage = search.coverage
+    if search.is_closed:
+        reason = "stopped within the gap"
+    elif len(coverage.costs) ** 3 * len(coverage.members.items) <= _QUICK_ENUMERATION:
+        enumerated, _ = enumerated_choice(coverage, depth=3, run=Run())
+        search.offer(enumerated)
+    reason = reason or "stopped at the time limit"
+    return Outcome(search.best, bound=search.bound, reason=reason, unfinished=True, details=details)

@@ -7,12 +7,18 @@ import numpy as np
 from nearopt.base.typing import Bools, Floats, Ints
 from nearopt.problems.covering.data import FREE, OUT, TAKEN, Coverage
 from nearopt.problems.covering.exact.coverage.bound import (
-    ROUNDING,
     Rest,
     Unsigned,
     bound_at,
     descend,
-    rest_of,
+    steps_for,
+)
+from nearopt.problems.covering.exact.coverage.rules import (
+    ROUNDING,
+    Rules,
+    may_help,
+    propagate,
+    rules_left,
 )
 from nearopt.toolbox.compiled import compiled
 
@@ -22,7 +28,7 @@ class Node(NamedTuple):
 
     Attributes:
         states: For each set, `TAKEN`, `OUT` or `FREE`.
-        multipliers: One for each element.
+        multipliers: One for each element, and then one for each row of the rules.
         fractions: How much of each set the LP takes.
     """
 
@@ -31,9 +37,10 @@ class Node(NamedTuple):
     fractions: Floats
 
     @classmethod
-    def root(cls, coverage: Coverage) -> "Node":
-        """The node in which only the required and forbidden sets of `coverage` are decided."""
-        return cls(coverage.states.copy(), coverage.weights / 2, np.zeros(len(coverage.costs)))
+    def root(cls, coverage: Coverage, rules: Rules) -> "Node":
+        """The node with every choice for `coverage` under the `rules`."""
+        multipliers = np.append(coverage.weights / 2, np.zeros(len(rules.sides)))
+        return cls(coverage.states.copy(), multipliers, np.zeros(len(coverage.costs)))
 
     def copy(self) -> "Node":
         """The same node, in arrays of its own."""
@@ -42,52 +49,60 @@ class Node(NamedTuple):
 
 @compiled
 def bound_node(
-    coverage: Coverage, node: Node, cutoff: float, iterations: int, rounds: int
+    coverage: Coverage, rules: Rules, node: Node, cutoff: float, iterations: int, rounds: int
 ) -> tuple[float, float, float, int]:
     """Move a node's point towards its LP's optimum, and decide the sets that its bound allows.
 
     Args:
         coverage: The instance.
+        rules: The user's rows and costs.
         node: Is changed in place. It keeps its best choice, if that covers more than the cutoff.
         cutoff: Choices that cover no more than this are of no interest.
         iterations: The steps in a round.
         rounds: The most rounds.
 
     Returns:
-        A bound on the choices that the node had, which is minus infinity if it had none; what the
-        fractions cover; the price of a unit of budget; and a count of the work done.
+        A bound on the choices that the node had, which is minus infinity if it had none; an
+        estimate of the LP's optimum; the price of a unit of budget; and a count of the work done.
     """
-    rest, sets, elements, covered = _what_is_left(coverage, node.states)
-    work = len(rest.items) + len(coverage.weights) + len(coverage.costs)
+    work = len(coverage.weights) + len(coverage.costs) + 4 * len(rules.rows)
+    if not propagate(rules, node.states):
+        return -np.inf, -np.inf, 0.0, work
+    rest, sets, elements, gained = _what_is_left(coverage, rules, node.states)
     if rest.room < 0:
         return -np.inf, -np.inf, 0.0, work
 
+    steps = steps_for(rest)
     multipliers = _gathered(node.multipliers, elements)
     fractions = _gathered(node.fractions, sets)
     surplus = np.empty(len(sets))
-    margin = 1 + ROUNDING * (len(coverage.weights) + 2)
-    bound, price = bound_at(rest, multipliers, surplus)
-    bound = (covered + bound) * margin
+    rest_bound, price = bound_at(rest, multipliers, surplus)
 
-    reached = covered
+    reached = gained
     for _ in range(rounds):
-        if bound <= cutoff or not len(sets):
+        if _sum_from_above(gained, rest_bound) <= cutoff or not len(sets):
             break
-        reached = covered + descend(rest, multipliers, fractions, price, iterations)
-        bound, price = bound_at(rest, multipliers, surplus)
-        bound = (covered + bound) * margin
-        work += iterations * (len(rest.items) + 4 * len(elements) + 10 * len(sets))
-        if bound - reached < reached - cutoff:  # it cannot be pruned, and its bound is near enough
-            break
+        reached = gained + descend(rest, steps, multipliers, fractions, price, iterations)
+        rest_bound, price = bound_at(rest, multipliers, surplus)
+        entries = len(rest.items) + 2 * len(rest.rules.rows)
+        work += iterations * (entries + 4 * len(elements) + 10 * len(sets))
+        if gained + rest_bound - reached < reached - cutoff:
+            break  # the node cannot be pruned, and its bound is near enough
 
+    bound = _sum_from_above(gained, rest_bound)
     for own, element in enumerate(elements):
         node.multipliers[element] = multipliers[own]
     for own, position in enumerate(sets):
         node.fractions[position] = fractions[own]
         # Leaving out a set with a surplus lowers the bound by it, as does taking one with a lack.
-        if bound > cutoff and bound * margin - abs(surplus[own]) <= cutoff:
+        if _sum_from_above(bound, -abs(surplus[own])) <= cutoff < bound:
             node.states[position] = TAKEN if surplus[own] > 0 else OUT
     return bound, reached, price, work
+
+
+@compiled
+def _sum_from_above(first: float, second: float) -> float:
+    return first + second + ROUNDING * (abs(first) + abs(second))
 
 
 @compiled
@@ -99,21 +114,25 @@ def _gathered(values: Floats, positions: Ints) -> Floats:
 
 
 @compiled
-def _what_is_left(coverage: Coverage, states: Ints) -> tuple[Rest, Ints, Ints, float]:
-    """Take a node's sets, and leave out those that then cost too much or add nothing.
+def _what_is_left(coverage: Coverage, rules: Rules, states: Ints) -> tuple[Rest, Ints, Ints, float]:
+    """Take a node's sets, and leave out those that then cost too much or are of no use.
 
-    Returns the instance that is left, the positions of its sets and of its elements, and the
-    weight that is already covered.
+    Returns the instance that is left, the positions of its sets and of its multipliers, and what
+    the taken sets gain, rounded up.
     """
     starts, items = coverage.members
     is_uncovered = np.ones(len(coverage.weights), dtype=np.bool_)
     covered = 0.0
+    bonus = 0.0
+    bonus_size = 0.0
     room = coverage.limit
     free_entries = 0
     for position in range(len(states)):
         if states[position] == FREE:
             free_entries += starts[position + 1] - starts[position]
         elif states[position] == TAKEN:
+            bonus += rules.bonuses[position]
+            bonus_size += abs(rules.bonuses[position])
             # Each subtraction may round down, and no choice that fits must be lost.
             room += ROUNDING * coverage.limit - coverage.costs[position]
             for element in items[starts[position] : starts[position + 1]]:
@@ -129,36 +148,47 @@ def _what_is_left(coverage: Coverage, states: Ints) -> tuple[Rest, Ints, Ints, f
         if states[position] != FREE:
             continue
         start = end
-        if coverage.costs[position] <= room:
+        fits = coverage.costs[position] <= room
+        if fits:
             for element in items[starts[position] : starts[position + 1]]:
                 # Writing always, and moving on only sometimes, spares a jump.
                 kept_items[end] = element
                 end += is_uncovered[element]
-        if end == start:
+        if end == start and not (fits and may_help(rules, position)):
             states[position] = OUT
         else:
             sets[count] = position
             count += 1
             kept_starts[count] = end
 
-    elements = _renumber(kept_items[:end], len(is_uncovered))
-    costs = _gathered(coverage.costs, sets[:count])
-    weights = _gathered(coverage.weights, elements)
-    rest = rest_of(kept_starts[: count + 1], kept_items[:end], costs, weights, room)
-    return rest, sets[:count], elements, covered
+    elements = _renumber(kept_items[:end], len(is_uncovered), len(rules.sides))
+    sets = sets[:count]
+    rest = Rest(
+        kept_starts[: count + 1],
+        kept_items[:end],
+        _gathered(coverage.costs, sets),
+        _gathered(coverage.weights, elements[: len(elements) - len(rules.sides)]),
+        room,
+        rules_left(rules, states, sets),
+    )
+    error = ROUNDING * ((len(is_uncovered) + 2) * covered + (len(states) + 2) * bonus_size)
+    return rest, sets, elements, covered + bonus + error
 
 
 @compiled
-def _renumber(items: Unsigned, count: int) -> Ints:
-    """Number the items, which are below `count`, without gaps. Returns their old numbers."""
-    new_numbers = np.zeros(count, dtype=np.uint32)
+def _renumber(items: Unsigned, count: int, row_count: int) -> Ints:
+    """Number the items, which are below `count`, without gaps.
+
+    Returns their old numbers, and then the numbers from `count` on for the rows.
+    """
+    new_numbers = np.zeros(count + row_count, dtype=np.uint32)
     for item in items:
         new_numbers[item] = 1
 
-    old_numbers = np.empty(count, dtype=np.int64)
+    old_numbers = np.empty(count + row_count, dtype=np.int64)
     used = 0
-    for item in range(count):
-        if new_numbers[item]:
+    for item in range(count + row_count):
+        if new_numbers[item] or item >= count:
             new_numbers[item] = used
             old_numbers[used] = item
             used += 1
@@ -182,7 +212,7 @@ def mean_free_holders(coverage: Coverage, node: Node) -> float:
 def rounded(coverage: Coverage, node: Node) -> Bools:
     """The `node`'s taken sets, and its free ones by their fractions while the budget lasts."""
     priorities = np.where(node.states == FREE, node.fractions, 2.0)
-    allowed = np.flatnonzero(node.states != OUT)
+    allowed = np.flatnonzero((node.states != OUT) & (priorities > 0))
     order = allowed[np.argsort(-priorities[allowed], kind="stable")]
     is_chosen: Bools = node.states == TAKEN
     is_chosen[order[np.cumsum(coverage.costs[order]) <= coverage.limit]] = True

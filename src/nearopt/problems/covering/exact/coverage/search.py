@@ -9,14 +9,15 @@ import numpy as np
 
 from nearopt.base.errors import InvalidSolution
 from nearopt.base.run import Run
-from nearopt.base.tolerance import LARGEST_WHOLE, meets, round_bound
+from nearopt.base.tolerance import LARGEST_WHOLE, meets, round_bound, whole_step
 from nearopt.base.typing import Bools, Ints
+from nearopt.modeling.amendment import Amendment
 from nearopt.problems.covering.coverage_greedy import greedy_choice
 from nearopt.problems.covering.data import FREE, OUT, TAKEN
 from nearopt.problems.covering.exact.coverage.annealing import annealed, weight_of
-from nearopt.problems.covering.exact.coverage.bound import ROUNDING
 from nearopt.problems.covering.exact.coverage.core import core_of, usable_sets
 from nearopt.problems.covering.exact.coverage.nodes import Node, bound_node, rounded
+from nearopt.problems.covering.exact.coverage.rules import ROUNDING, Rules, charges, keeps_rows
 from nearopt.toolbox.compiled import SLICE
 
 if TYPE_CHECKING:
@@ -44,17 +45,23 @@ class Search:
     """The best choice and the best bound so far. It starts from the greedy choice.
 
     Args:
-        problem: The instance, whose required sets fit the budget.
-        gap: The share of its own weight by which the best choice may miss the optimum.
+        problem: The instance.
+        amendment: A user's changes to the block `take`, or None.
+        gap: The share of its own weight by which the best choice may miss the optimum. If it is
+            infinite, any choice will do.
         rng: For the annealing.
         run: The clock, which is told of each better choice and bound.
 
     Attributes:
-        best: The best choice, as positions in the problem.
-        weight: What it covers.
+        coverage: The problem's own, with the amendment's bounds as its states.
+        best: The best choice, as positions in the problem, or None.
+        weight: What it covers, with its sets' bonuses. Without a choice it is less than any has.
         bound: The least upper bound.
+        bonuses: What the amendment adds to the objective for each of the problem's sets.
+        step: A whole number that divides every objective, or else 0.
         sets: The positions of the sets that may be chosen, which are those of the core.
         core: The instance with only those sets, and with its elements merged.
+        rules: The amendment's rows and costs, for the sets of the core.
         root: The node that holds every choice that covers more than the `cutoff`.
         price: What a unit of budget is worth to the root's LP.
         bounding_work: The inner steps that have gone into bounds.
@@ -62,69 +69,102 @@ class Search:
     """
 
     def __init__(
-        self, problem: MaxCoverage, gap: float, rng: np.random.Generator, run: Run
+        self,
+        problem: MaxCoverage,
+        amendment: Amendment | None,
+        gap: float,
+        rng: np.random.Generator,
+        run: Run,
     ) -> None:
         self.problem = problem
+        self.amendment = amendment
         self.gap = gap
         self.run = run
         self._rng = rng
-        coverage = problem.coverage
 
-        self.best = np.flatnonzero(coverage.states == TAKEN).tolist()
-        self.weight = problem.evaluate(self.best)
-        self.bound = math.inf
-        run.report(self.best, self.weight)
+        coverage = problem.coverage
+        self.bonuses = np.zeros(len(coverage.costs))
+        if amendment is not None:
+            coverage = coverage._replace(states=_states_in(amendment))
+            self.bonuses = np.where(coverage.states == OUT, 0.0, amendment.extra_cost)
+        self.coverage = coverage
+        self.step = problem.objective_step and whole_step(problem.objective_step, self.bonuses)
+        self._penalties = -math.fsum(np.minimum(self.bonuses, 0.0))
+
+        # Merged weights are sums, which are rounded unless they are whole and small enough.
+        total_weight = float(coverage.weights.sum())
+        are_sums_exact = problem.objective_step and total_weight < LARGEST_WHOLE
+        self._merging_error = 0.0 if are_sums_exact else ROUNDING * len(coverage.weights)
+
+        self.best: list[int] | None = None
+        self.weight = -2 * self._penalties - (self.step or total_weight or 1.0)
         greedy, _ = greedy_choice(coverage, Run())  # on a clock of its own, so that it finishes
         self.offer(greedy)
+        if self.best is None:
+            self.offer(np.flatnonzero(coverage.states == TAKEN).tolist())
 
         self.sets = usable_sets(coverage)
         self.core = core_of(coverage, self.sets)
-        self.root = Node.root(self.core)
+        self.rules = Rules.none(len(self.sets))
+        if amendment is not None:
+            self.rules = Rules.of(amendment, self.sets)
+        self.root = Node.root(self.core, self.rules)
         self.price = 0.0
         self.bounding_work = 0
         self.annealing_work = 0
 
-        # Merged weights are sums, which are rounded unless they are whole and small enough.
-        are_sums_exact = problem.objective_step and coverage.weights.sum() < LARGEST_WHOLE
-        self._margin = 1.0 if are_sums_exact else 1 + ROUNDING * len(coverage.weights)
-        self.lower_bound_to(float(self.core.weights.sum()))
+        everything = math.fsum(np.append(self.core.weights, np.maximum(self.bonuses, 0.0)))
+        self.bound = everything + self._error_at(everything)
+        run.report(bound=self.bound)
 
     @property
     def size(self) -> int:
         """About how many inner steps one pass over the core takes."""
         core = self.core
-        return len(core.members.items) + 4 * len(core.weights) + 10 * len(core.costs) + 1
+        entries = len(core.members.items) + 2 * len(self.rules.rows)
+        return entries + 4 * len(core.weights) + 10 * len(core.costs) + 1
 
     @property
     def good_enough(self) -> float:
         """The highest optimum with which the best choice is still within the gap."""
-        highest = min(self.weight * (1 + self.gap), self.bound)
-        if self._step:
-            return max(self.weight, highest // self._step * self._step)
-        return max(self.weight * (1 + _LEAST_GAP), highest)
+        if self.best is None:
+            return self.weight
+        if self.gap == math.inf:
+            return self.bound
+
+        highest = min(self.weight + self.gap * abs(self.weight), self.bound)
+        if self._exact_step:
+            return max(self.weight, highest // self.step * self.step)
+        return max(self.weight + _LEAST_GAP * abs(self.weight), highest)
 
     @property
     def cutoff(self) -> float:
         """If the core's bound for a node is no higher, the node has nothing above `good_enough`."""
         highest = self.good_enough
-        if self._step:
-            highest = math.nextafter(highest + self._step, 0)
-        return highest / self._margin
+        if self._exact_step:
+            highest = math.nextafter(highest + self.step, -math.inf)
+        return highest - self._error_at(highest)
 
     @property
-    def _step(self) -> float:
-        """The least by which a better choice is better, or 0."""
-        return self.problem.objective_step if self.weight < LARGEST_WHOLE else 0.0
+    def _exact_step(self) -> bool:
+        """Whether a better choice is better by a step, and floats can tell that."""
+        return bool(self.step) and abs(self.weight) + self.step < LARGEST_WHOLE
+
+    def _error_at(self, objective: float) -> float:
+        """How far the core's objective may be from the problem's, where it is about so high."""
+        if not self._merging_error or not math.isfinite(objective):
+            return 0.0
+        return self._merging_error * (abs(objective) + self._penalties)
 
     @property
     def is_optimal(self) -> bool:
         """Whether the bound proves the choice optimal."""
-        step = self.problem.objective_step
-        return meets(round_bound(self.bound, step, "max"), self.weight, step)
+        bound = round_bound(self.bound, self.step, "max")
+        return self.best is not None and meets(bound, self.weight, self.step)
 
     @property
     def is_closed(self) -> bool:
-        """Whether the bound proves the choice to be within the gap."""
+        """Whether the bound proves the choice to be within the gap, or that there is none."""
         return self.bound <= self.good_enough or self.is_optimal
 
     @property
@@ -138,6 +178,13 @@ class Search:
             weight = self.problem.evaluate(solution)
         except InvalidSolution:  # a running sum of its costs was rounded down
             return
+        if self.amendment is not None:
+            taken = np.zeros(len(self.bonuses))
+            taken[solution] = 1
+            if not self.amendment.allows(taken):
+                return
+            weight = math.fsum([weight, *self.bonuses[solution]])
+
         if weight > self.weight:
             self.best = solution
             self.weight = weight
@@ -145,14 +192,15 @@ class Search:
 
     def offer_from_core(self, is_chosen: Bools) -> None:
         """Keep the choice of the core's sets that `is_chosen` marks, if it is the best so far."""
-        if weight_of(self.core, is_chosen) > self.weight:
+        weight = weight_of(self.core, is_chosen) + self.rules.bonuses @ is_chosen
+        if weight > self.weight and keeps_rows(self.rules, is_chosen):
             self.offer(self.sets[is_chosen].tolist())
 
     def lower_bound_to(self, bound: float) -> None:
         """Take a `bound` on those of the core's choices that cover more than the cutoff."""
-        bound *= self._margin
-        if self._step and math.isfinite(bound):
-            bound = bound // self._step * self._step
+        bound += self._error_at(bound)
+        if self.step and abs(bound) < LARGEST_WHOLE:
+            bound = bound // self.step * self.step
         self.bound = min(self.bound, max(bound, self.good_enough))
         self.run.report(bound=self.bound)
 
@@ -162,18 +210,17 @@ class Search:
         for _ in range(_MOST_ROUNDS):
             if self.is_closed:
                 return
-            cutoff = self.cutoff
             bound, reached, self.price, work = bound_node(
-                self.core, self.root, cutoff, iterations, 1
+                self.core, self.rules, self.root, self.cutoff, iterations, 1
             )
             self.bounding_work += work
-            self.offer_from_core(rounded(self.core, self.root))
             self.lower_bound_to(bound)
+            self.offer_from_core(rounded(self.core, self.root))
             if self.is_over:
                 return
 
             self.anneal_if_due(self.root, share=1.0)
-            if bound - reached <= _SOLVED * (bound - self.weight):
+            if abs(bound - reached) <= _SOLVED * (bound - self.weight):
                 return
 
     def anneal_if_due(self, node: Node, share: float) -> None:
@@ -195,13 +242,25 @@ class Search:
         states = self.root.states
         start = rounded(self.core, node._replace(states=states))
         core = self.core._replace(states=states)
-        self.offer_from_core(annealed(core, start, self.price, work, self._rng, self.run))
+        prices = self.price * core.costs + charges(
+            self.rules, self.root.multipliers[len(core.weights) :]
+        )
+        self.offer_from_core(annealed(core, self.rules, start, prices, work, self._rng, self.run))
 
     def undecided_states(self) -> Ints:
         """The root's states for all the problem's sets, but with the best choice still allowed."""
         states = np.full(len(self.problem.costs), OUT)
         states[self.sets] = self.root.states
-        is_best = np.zeros(len(states), dtype=bool)
-        is_best[self.best] = True
-        states[is_best != (states == TAKEN)] = FREE
+        if self.best is not None:
+            is_best = np.zeros(len(states), dtype=bool)
+            is_best[self.best] = True
+            states[is_best != (states == TAKEN)] = FREE
         return states
+
+
+def _states_in(amendment: Amendment) -> Ints:
+    program = amendment.program
+    states = np.full(len(program.lower), FREE, dtype=np.int8)
+    states[program.upper < 1] = OUT
+    states[program.lower > 0] = TAKEN
+    return states

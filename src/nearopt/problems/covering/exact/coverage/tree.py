@@ -124,7 +124,9 @@ class Tree:
         """Bound a node, and let it wait if it may still hold a better choice. Returns the bound."""
         search = self.search
         was_decided = FREE not in node.states
-        bound, _, _, work = bound_node(search.core, node, search.cutoff, _ITERATIONS, _MOST_ROUNDS)
+        bound, _, _, work = bound_node(
+            search.core, search.rules, node, search.cutoff, _ITERATIONS, _MOST_ROUNDS
+        )
         search.bounding_work += work + _WORK_PER_NODE
         self.nodes += 1
 
