@@ -8,19 +8,24 @@ import numpy as np
 
 from nearopt.base.run import OutOfTime
 from nearopt.base.typing import Ints
+from nearopt.problems.capacitated.data import Instance
 from nearopt.problems.capacitated.split.ascent import Ascent, Effort
 from nearopt.problems.capacitated.split.diving import dive
 from nearopt.problems.capacitated.split.knapsacks import FREE
 from nearopt.problems.capacitated.split.moves import descend
 from nearopt.problems.capacitated.split.nodes import Search
+from nearopt.problems.capacitated.split.plans import Incumbent
+from nearopt.problems.capacitated.split.regions import has_regions, improve_regions
+from nearopt.problems.capacitated.split.rows import Rows
 from nearopt.problems.capacitated.split.tree import Tree
 
 _FIRST_LOOK = Effort(rounds=1, iterations=60, least_gain=0, step=0.2)
 _ROOT_EFFORT = Effort(rounds=20, iterations=100, least_gain=0.01, step=0.2)
 _BREADTH = 2
 """How many moves the local search tries for each site that it may drop."""
-_NODES_AT_ONCE = 10
-_FIRST_REVIEW = 20
+_GAP_IN_A_REGION = 1e-4
+_NODES_AT_ONCE = 5
+_FIRST_REVIEW = 5
 """After so many nodes, and each time that their number has doubled, the heuristics run again."""
 _LEAST_NODES_TO_JUDGE = 2_000
 _LEAST_PROGRESS = 0.05
@@ -69,6 +74,8 @@ class Method:
         self._states: Ints = search.first_states()
         self._root: Ascent | None = None
         self._improved_cost = math.inf
+        self._may_divide = True
+        self._rounds = 0
         self.standing = Standing(bound)
 
     def solve_root(self) -> None:
@@ -118,9 +125,24 @@ class Method:
         assert self._root is not None
         dive(self._search, self._root, self._states, rng)
         plan = self._incumbent.plan
-        if plan is not None and plan.cost < self._improved_cost and not self._is_over():
+        if plan is None or self._is_over():
+            return
+        if has_regions(plan) and self._may_divide:
+            self._rounds += 1
+            improve_regions(self._incumbent, self._solve_region, self._rng, self._rounds)
+        elif plan.cost < self._improved_cost:
             descend(self._search.relaxation, self._incumbent, plan, _BREADTH)
             self._improved_cost = self._incumbent.cost
+
+    def _solve_region(self, region: Instance, present: Ints) -> Ints:
+        """The best sites that the root finds for a part of the instance."""
+        incumbent = Incumbent(region, self._search.run.part(), _GAP_IN_A_REGION, lambda _: None)
+        incumbent.try_sites(present, None)
+        method = Method(Search(incumbent, Rows.none()), -math.inf, self._rng, lambda _: False)
+        method._may_divide = False
+        method.solve_root()
+        self._search.run.check()
+        return present if incumbent.plan is None else incumbent.plan.opened
 
     def _grow(self, tree: Tree, may_give_up: bool) -> None:
         review, earlier_gap = _FIRST_REVIEW, math.inf
