@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, partial
@@ -197,6 +197,11 @@ class AmendedAssessor:
 
     def filled(self, solution: Any) -> ByBlock:
         """The values of all the blocks, where a solver gives the open ones their best."""
+        if self._unbuilt:  # the solution may decide those blocks too
+            whole = self.model.copy()
+            whole.columns(self._unbuilt[0])
+            return AmendedAssessor(Changes(whole), self.problem).filled(solution)
+
         values, absence = self.decided(solution)
         completion = None if absence else self.completion(values)
         if completion is None or completion.values is None:
@@ -248,8 +253,14 @@ class AmendedAssessor:
         store = self.changes.store
         values = np.full(store.column_count, np.nan)
         for name, part in blocks.items():
-            values[store.variable_block(name).span] = np.ravel(part)
+            if name not in self._unbuilt:
+                values[store.variable_block(name).span] = np.ravel(part)
         return values
+
+    @property
+    def _unbuilt(self) -> Sequence[str]:
+        """The deferred blocks of variables, which no change touches."""
+        return self.model._deferred.variables if self.model._deferred else ()
 
     def require_what_is_decided(self, values: Floats) -> None:
         """Check the changed bounds and the added rows that have no open variable in them."""
