@@ -71,7 +71,8 @@ class SiteTerms:
         remainder: For some open sites, some candidates and a count, gives the problem of choosing
             at most so many of the candidates, whose objective adds to that of the open sites.
         overflowing: For open sites that cannot serve everyone, gives a problem with just those and
-            a last one, which takes what they cannot at a high cost. Its ids are positions.
+            a last one, which takes what they cannot at a high cost. Its ids are positions, and its
+            exact method takes `gap`.
         remark: What a reader must know to understand the trips.
     """
 

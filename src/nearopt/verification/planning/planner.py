@@ -26,6 +26,8 @@ from nearopt.verification.planning.shortcuts import in_order, offered
 Subject = Problem | Model | Result
 """A siting problem, a changed model of one, or the result of solving either."""
 
+_OVERFLOW_GAP = 0.01
+"""Nothing is claimed of who is left over, and a proof for sites that are full is slow."""
 _SIZE_IN_TITLE = re.compile(r", (k = |budget )[^,]+")
 
 
@@ -204,16 +206,19 @@ class Planner:
         if self.terms.overflowing is None:
             return None
         self._solves_left += 1  # it has the share of the solve that found no room
-        rows = self._solve(self.terms.overflowing(opened)).tables().get("clients")
+        found = self._solve(self.terms.overflowing(opened), gap=_OVERFLOW_GAP)
+        rows = found.tables().get("clients")
         if not rows:
             return None
         sites = np.append(opened, NO_SITE)[[row["site"] for row in rows]]
         return _trips_in(rows, np.array([row["client"] for row in rows]), sites)
 
-    def _solve(self, problem: Problem | Model) -> Result:
+    def _solve(self, problem: Problem | Model, **options: Any) -> Result:
         seconds = self._clock.remaining / max(self._solves_left, 1)
         self._solves_left -= 1
-        return solve(problem, time_limit=seconds, seed=self._seed, progress=self._progress)
+        return solve(
+            problem, time_limit=seconds, seed=self._seed, progress=self._progress, **options
+        )
 
     def _plan(self, result: Result) -> SitePlan:
         opened: list[int] = []
