@@ -13,9 +13,11 @@ from nearopt.problems.covering.data import FREE, Coverage
 from nearopt.problems.covering.exact.coverage.rules import Rules
 from nearopt.toolbox.compiled import SLICE, compiled
 
-# Temperatures, as shares of the weight that a chosen set covers on average.
-_HOTTEST = 0.05
-_COLDEST = 0.006
+# The first and last temperatures, as shares of the weight that a chosen set covers on average.
+HOT = (0.05, 0.006)
+"""Rearranges a choice as a whole."""
+COOL = (0.015, 0.002)
+"""Keeps the shape of a choice, and mends its details."""
 
 _FEWEST_STAGES = 12
 """The temperature falls in stages, between which Python looks at the clock."""
@@ -62,6 +64,7 @@ def annealed(
     rules: Rules,
     start: Bools,
     prices: Floats,
+    temperatures: tuple[float, float],
     work: int,
     rng: np.random.Generator,
     run: Run,
@@ -73,6 +76,7 @@ def annealed(
         rules: The user's rows and costs.
         start: A choice within the budget, with a flag for each set.
         prices: What each set's share of the budget and the rows is worth, for comparing sets.
+        temperatures: `HOT` or `COOL`.
         work: About how many inner steps to spend.
         rng: The source of the noise.
         run: The clock.
@@ -94,7 +98,7 @@ def annealed(
     scale = float(weights @ (times > 0)) / max(int(start.sum()), 1) or float(sizes.mean()) or 1.0
     noise = rng.gumbel(size=2 * _NOISE_VALUES)
     stages = max(_FEWEST_STAGES, work // SLICE)
-    for temperature in np.geomspace(_HOTTEST, _COLDEST, stages) * scale:
+    for temperature in np.geomspace(*temperatures, stages) * scale:
         if run.expired:
             break
         seed = int(rng.integers(2**31))

@@ -38,6 +38,11 @@ _PROMISING = 0.5
 _FEW_HOLDERS = 3.5
 """Where so few sets compete for an element, a solver's presolve and cuts beat branching."""
 
+# Elsewhere its cuts may still close a narrow gap, if the instance is small. It gets a few nodes.
+_LARGEST_TRY = 50_000
+_NARROW_GAP = 0.005
+_NODES_FOR_A_TRY = 50
+
 
 def best_coverage(
     problem: MaxCoverage, *, run: Run, seed: int = 0, gap: float = 0, threads: int = 1
@@ -102,6 +107,7 @@ def _solve(
     if problem.unique:
         search.anneal_for(_UNIQUE_PASSES * search.size)
     elif not search.is_over:
+        search.drop_contained_sets()
         tree = Tree(search)
         _explore_while_promising(tree)
 
@@ -109,6 +115,8 @@ def _solve(
     if not search.is_closed and _suits_a_solver(search):
         details["core_sets"] = int(np.count_nonzero(search.undecided_states() != OUT))
         reason = solve_remainder(search, run, seed, threads)
+    elif tree is not None and _resists_branching(tree):
+        solve_remainder(search, run, seed, threads, nodes=_NODES_FOR_A_TRY)
 
     if tree is not None:
         tree.explore()  # also where a solver had no room, or was not exact enough
@@ -137,6 +145,18 @@ def _suits_a_solver(search: Search) -> bool:
     if search.problem.unique or search.best is None:
         return True
     return mean_free_holders(search.core, search.root) <= _FEW_HOLDERS
+
+
+def _resists_branching(tree: Tree) -> bool:
+    """Whether a small instance keeps a narrow gap after more branching, which this does."""
+    search = tree.search
+    if search.is_over or search.size > _LARGEST_TRY:
+        return False
+
+    # The more sets compete for an element, the slower a solver's start is, and the less it gains.
+    crowding = mean_free_holders(search.core, search.root) / _FEW_HOLDERS
+    tree.explore(_FIRST_PASSES * search.size * crowding**2)
+    return not search.is_over and search.bound - search.weight <= _NARROW_GAP * abs(search.bound)
 
 
 def _outcome_of(search: Search, reason: str | None, details: dict[str, int]) -> Outcome:

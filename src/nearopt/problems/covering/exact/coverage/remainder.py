@@ -28,7 +28,9 @@ _UNIQUE_MODEL_GROWTH = 5
 """About how many times larger the model of unique coverage is."""
 
 
-def solve_remainder(search: Search, run: Run, seed: int, threads: int) -> str | None:
+def solve_remainder(
+    search: Search, run: Run, seed: int, threads: int, nodes: int | None = None
+) -> str | None:
     """Solve what the root has left, and tell the search of the choice and the bound.
 
     Args:
@@ -36,6 +38,7 @@ def solve_remainder(search: Search, run: Run, seed: int, threads: int) -> str | 
         run: The clock, without the search's overtime.
         seed: For the MIP solver.
         threads: How many that may use.
+        nodes: The most nodes that it may search, or None for any number.
 
     Returns:
         Why there is no proof, if the cause is not the time limit.
@@ -59,12 +62,15 @@ def solve_remainder(search: Search, run: Run, seed: int, threads: int) -> str | 
     own_run = Run(run.remaining, run.name, relay)
     start = None if search.best is None else {"take": np.isin(sets, search.best)}
     gap = search.gap if search.gap < math.inf else 0.0
+    options = None if nodes is None else {"mip_max_nodes": nodes}
     try:
         run.check()
         growth = _UNIQUE_MODEL_GROWTH if core.unique else 1
         require_room_for_mip(growth * len(core.members.items))
         model = _model_of(search, core, sets)
-        result = model.solve(run=own_run, start=start, seed=seed, threads=threads, gap=gap)
+        result = model.solve(
+            run=own_run, start=start, seed=seed, threads=threads, gap=gap, options=options
+        )
     except Interrupted as stop:
         _take(search, stop.result, sets)
         raise

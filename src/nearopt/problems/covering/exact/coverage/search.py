@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,11 +15,13 @@ from nearopt.base.typing import Bools, Ints
 from nearopt.modeling.amendment import Amendment
 from nearopt.problems.covering.coverage_greedy import greedy_choice
 from nearopt.problems.covering.data import FREE, OUT, TAKEN
-from nearopt.problems.covering.exact.coverage.annealing import annealed, weight_of
+from nearopt.problems.covering.exact.coverage.annealing import COOL, HOT, annealed, weight_of
 from nearopt.problems.covering.exact.coverage.core import core_of, usable_sets
+from nearopt.problems.covering.exact.coverage.diving import dive
 from nearopt.problems.covering.exact.coverage.nodes import Node, bound_node, rounded
 from nearopt.problems.covering.exact.coverage.rules import ROUNDING, Rules, charges, keeps_rows
 from nearopt.toolbox.compiled import SLICE
+from nearopt.toolbox.maximal import maximal
 
 if TYPE_CHECKING:
     from nearopt.problems.covering.max_coverage import MaxCoverage
@@ -35,7 +38,7 @@ _SOLVED = 0.03
 """The root's LP counts as solved once it is known to this share of the gap."""
 
 _FIRST_PASSES = 20
-"""The work of the first annealing, in passes over the instance. Each later one has twice that."""
+"""The work of the first annealing, in passes over the instance. Later ones grow."""
 
 _MOST_SLICES = 100
 """The longest that one annealing takes."""
@@ -65,7 +68,7 @@ class Search:
         root: The node that holds every choice that covers more than the `cutoff`.
         price: What a unit of budget is worth to the root's LP.
         bounding_work: The inner steps that have gone into bounds.
-        annealing_work: Those that have gone into annealing.
+        annealing_work: Those that have gone into annealing and diving.
     """
 
     def __init__(
@@ -81,6 +84,7 @@ class Search:
         self.gap = gap
         self.run = run
         self._rng = rng
+        self._turns = cycle(["fractions", "dive", "best"])
 
         coverage = problem.coverage
         self.bonuses = np.zeros(len(coverage.costs))
@@ -224,28 +228,48 @@ class Search:
                 return
 
     def anneal_if_due(self, node: Node, share: float) -> None:
-        """Anneal from a `node`'s fractions, unless that has had its `share` of the bounds' work."""
+        """Anneal, perhaps from a `node`, unless that has had its `share` of the bounds' work."""
         if self.annealing_work <= share * self.bounding_work:
             self._anneal(node)
 
     def anneal_for(self, work: int) -> None:
-        """Anneal from the root's fractions, until that has had so much `work` in all."""
+        """Anneal until that has had so much `work` in all."""
         while self.annealing_work < work and not self.is_over:
             self._anneal(self.root)
 
     def _anneal(self, node: Node) -> None:
-        """Anneal from a `node`'s fractions, for about as long as all earlier annealing took."""
-        work = min(self.annealing_work + _FIRST_PASSES * self.size, _MOST_SLICES * SLICE)
+        """Take the next of three turns: hot from a `node`, cool from a dive, cool from the best."""
+        work = min(self.annealing_work // 3 + _FIRST_PASSES * self.size, _MOST_SLICES * SLICE)
         self.annealing_work += work
+        turn = next(self._turns)
 
-        # The root may have decided more sets since the node was made.
+        # The root may have decided more sets since the node was made, or the best choice found.
         states = self.root.states
-        start = rounded(self.core, node._replace(states=states))
+        node = node._replace(states=np.where(states == FREE, node.states, states))
+        if turn == "dive":
+            start, diving_work = dive(self.core, self.rules, node, self._rng, self.run)
+            self.annealing_work += diving_work
+        elif turn == "best" and self.best is not None:
+            start = rounded(
+                self.core, self.root._replace(fractions=np.isin(self.sets, self.best) * 1.0)
+            )
+        else:
+            start = rounded(self.core, node)
+
         core = self.core._replace(states=states)
-        prices = self.price * core.costs + charges(
-            self.rules, self.root.multipliers[len(core.weights) :]
-        )
-        self.offer_from_core(annealed(core, self.rules, start, prices, work, self._rng, self.run))
+        row_multipliers = self.root.multipliers[len(core.weights) :]
+        prices = self.price * core.costs + charges(self.rules, row_multipliers)
+        temperatures = HOT if turn == "fractions" else COOL
+        choice = annealed(core, self.rules, start, prices, temperatures, work, self._rng, self.run)
+        self.offer_from_core(choice)
+
+    def drop_contained_sets(self) -> None:
+        """Leave out each free set that lies in another, where that can take its place."""
+        free = np.flatnonzero(self.root.states == FREE)
+        if self.amendment or self.core.unique or len(np.unique(self.core.costs[free])) != 1:
+            return
+        kept = maximal(self.core.members.only(free), len(self.core.weights))
+        self.root.states[np.delete(free, kept)] = OUT
 
     def undecided_states(self) -> Ints:
         """The root's states for all the problem's sets, but with the best choice still allowed."""

@@ -17,7 +17,7 @@ from nearopt.problems.covering.exact.coverage.search import Search
 _ITERATIONS = 20
 _MOST_ROUNDS = 8
 
-_ANNEALING_SHARE = 0.15
+_ANNEALING_SHARE = 0.25
 """The work that goes into annealing, as a share of that which goes into bounds."""
 
 _LEAST_CHANGE = 0.01
