@@ -10,7 +10,7 @@ from nearopt.siting.distances import ON_THE_GLOBE, Distances, row_blocks
 
 MOST_CLUSTERS = 8_000
 """The table between so many clusters takes half a gigabyte."""
-_FEWEST_FOR_HULL = 12
+FEWEST_FOR_HULL = 12
 
 
 class Clusters:
@@ -48,6 +48,10 @@ class Clusters:
     def conflicts(self, spacing: float) -> Bools:
         """Which clusters have no two sites that are farther apart than this."""
         return self.farthest <= spacing
+
+    def largest_within(self, spacing: float) -> float:
+        """The largest cost in the table up to this. From there on, the conflicts are the same."""
+        return float(self.farthest.max(initial=0.0, where=self.conflicts(spacing)))
 
     def narrow_to(self, spacing: float) -> None:
         """Split clusters until none has two sites that are farther apart than this."""
@@ -93,7 +97,7 @@ class Clusters:
     def _corners_of(self, sites: Ints) -> Ints:
         """Those of a cluster's sites that can be farthest from anything: in a plane, its hull."""
         points = self.gaps.table
-        if len(sites) < _FEWEST_FOR_HULL or not isinstance(points, Distances):
+        if len(sites) < FEWEST_FOR_HULL or not isinstance(points, Distances):
             return sites
         if points.distance in ON_THE_GLOBE or points.targets.shape[1] != 2:
             return sites

@@ -14,6 +14,7 @@ from nearopt.problems.dispersion.data import Gaps
 from nearopt.problems.dispersion.exact.bracket import Bracket
 from nearopt.problems.dispersion.exact.cliques import covering_cliques
 from nearopt.problems.dispersion.exact.clusters import Clusters
+from nearopt.problems.dispersion.exact.packer import Packer
 from nearopt.siting.choices import Choices, Undecided
 from nearopt.siting.distances import Distances, row_blocks
 from nearopt.toolbox.overtime import overtime
@@ -46,7 +47,10 @@ def solve(gaps: Gaps, choices: Choices, *, run: Run, seed: int, gap: float) -> O
     else:
         parts = _start(bracket)
         try:
-            _bisect_with_solver(bracket, parts, seed)
+            if choices.amendment is None:
+                Packer(bracket, parts, seed).close_gap()
+            else:
+                _bisect_with_solver(bracket, parts, seed)
         except Undecided as doubt:
             return Outcome(bracket.best, bound=bracket.upper, reason=str(doubt), unfinished=True)
 
@@ -115,7 +119,7 @@ def _bisect_with_solver(bracket: Bracket, parts: list[Ints], seed: int) -> None:
 
         found = _sites_without_conflict(bracket, clusters, spacing, seed)
         if found is None:
-            bracket.cap(float(clusters.farthest[clusters.conflicts(spacing)].max()))
+            bracket.cap(clusters.largest_within(spacing))
             continue
         bracket.offer(found)
         _, costs = bracket.gaps.neighbours(np.array(found))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nearopt.base.run import Run
-from nearopt.base.typing import Floats, Ints
+from nearopt.base.typing import Bools, Floats, Ints
 from nearopt.problems.k_center.data import Trips
 from nearopt.siting.choices import Choices
 
@@ -67,8 +67,17 @@ class Bracket:
 
     def rule_out(self, radius: float) -> None:
         """Take note that the active clients cannot all be served within this radius."""
-        beyond = [costs[costs > radius].min(initial=np.inf) for costs in self._active_costs()]
-        self.raise_lower(float(min(beyond)))
+        self.raise_lower(self.next_above(radius))
+
+    def next_above(self, radius: float) -> float:
+        """The least cost of an active client that is above this radius, or `inf`."""
+        beyond = [np.where(costs > radius, costs, np.inf) for costs in self._active_costs()]
+        return float(min(costs.min(initial=np.inf) for costs in beyond))
+
+    def reach(self, radius: float) -> Bools:
+        """Which free sites cover each active client that no required site covers."""
+        covers: Bools = (self.table <= radius)[self.at_required > radius]
+        return covers
 
     def radii(self, low: float, high: float) -> Floats:
         """The active clients' distinct costs from `low` on and below `high`, in rising order."""
@@ -98,6 +107,8 @@ class Bracket:
             radius: The cost that the solution was meant to keep.
         """
         waiting = np.flatnonzero(nearest > radius)
+        if not len(waiting):
+            return
         waiting = waiting[np.argsort(-nearest[waiting], kind="stable")]
         chosen: list[int] = []
         while len(waiting) and len(chosen) <= self.choices.k:

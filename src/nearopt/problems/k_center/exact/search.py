@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nearopt.base.checks import number
-from nearopt.base.run import Run
+from nearopt.base.run import OutOfTime, Run
 from nearopt.base.typing import Ints
 from nearopt.core.algorithm import Outcome
 from nearopt.problems.k_center.algorithms import bisect_threshold, traverse
 from nearopt.problems.k_center.data import Trips
 from nearopt.problems.k_center.exact.bracket import Bracket
+from nearopt.problems.k_center.exact.coverer import Coverer
 from nearopt.siting.choices import Choices, Undecided
 from nearopt.toolbox.overtime import overtime
 
@@ -43,7 +44,13 @@ def solve(trips: Trips, choices: Choices, *, run: Run, seed: int, gap: float) ->
     else:
         _start(bracket)
         try:
-            _bisect_with_solver(bracket, seed)
+            if choices.amendment is None:
+                Coverer(bracket, seed).close_gap()
+            else:
+                _bisect_with_solver(bracket, seed)
+        except OutOfTime:
+            _finish_late(bracket)
+            raise
         except Undecided as doubt:
             return Outcome(bracket.best, bound=bracket.lower, reason=str(doubt), unfinished=True)
 
@@ -66,7 +73,7 @@ def _try_all(bracket: Bracket, every_choice: Ints) -> None:
 
 
 def _start(bracket: Bracket) -> None:
-    """Take the better of the two heuristics, and a bound from the clients of farthest-first."""
+    """Take the solution of farthest-first, and a bound from the clients that it picks."""
     trips, choices = bracket.trips, bracket.choices
     run = overtime(bracket.run)
     traversal = traverse(trips, choices, run)
@@ -80,7 +87,10 @@ def _start(bracket: Bracket) -> None:
         shared = np.partition(bracket.table, 1, axis=0)[1].min()
         bracket.raise_lower(float(min(shared, bracket.at_required.min())))
 
-    sites, _ = bisect_threshold(trips, choices, run)
+
+def _finish_late(bracket: Bracket) -> None:
+    """A search that is cut short should not end worse than the threshold method."""
+    sites, _ = bisect_threshold(bracket.trips, bracket.choices, overtime(bracket.run))
     if sites is not None:
         bracket.offer(sites)
 
@@ -93,7 +103,7 @@ def _bisect_with_solver(bracket: Bracket, seed: int) -> None:
         radius = float(radii[len(radii) // 2]) if len(radii) else bracket.lower
 
         model, opened = bracket.choices.model()
-        reach = bracket.table[bracket.at_required > radius] <= radius
+        reach = bracket.reach(radius)
         clients, sites = np.nonzero(reach)
         model.add_rows("serve", len(reach), [(clients, opened[bracket.free[sites]], 1)], lower=1)
 
