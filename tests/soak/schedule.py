@@ -5,6 +5,7 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from tests.soak import (
+    bottleneck_rows,
     capacitated_rows,
     cases,
     covering_rows,
@@ -18,6 +19,7 @@ from tests.soak import (
 )
 
 _MODEL_SHARE = 1.2
+_BOTTLENECK_ROWS_SHARE = 0.3
 _VERDICT_SHARE = 3.0
 _SLOW = {"group-paging": 0.3, "group-paging-bounds": 0.3, "min-cost-cell-planning": 0.6}
 """Factors on the shares of subjects whose models take several times as long as the others'."""
@@ -53,5 +55,7 @@ def kinds():
     by_name["model-lazy-rows"] = Kind(lazy_rows.run_case, _MODEL_SHARE)
     for name, subject in capacitated_rows.SUBJECTS.items():
         by_name[name] = Kind(partial(capacitated_rows.run_case, name), subject.share / 2)
+    for name in bottleneck_rows.FAMILIES:
+        by_name[name] = Kind(partial(bottleneck_rows.run_case, name), _BOTTLENECK_ROWS_SHARE)
     by_name["verdicts"] = Kind(_judge_verdicts, _VERDICT_SHARE)
     return by_name

@@ -12,6 +12,14 @@ def row_lists(table: Bools) -> Lists:
     return Lists(*_listed(np.ascontiguousarray(table)))
 
 
+def first_equal(table: Bools) -> Ints:
+    """For each row, the first that is equal to it. There must be at least one column."""
+    packed = np.ascontiguousarray(np.packbits(table, axis=1))
+    keys = packed.view(f"V{packed.shape[1]}").ravel()
+    _, first, kind = np.unique(keys, return_index=True, return_inverse=True)
+    return first[kind]
+
+
 def smallest_within(table: Bools) -> Ints:
     """For each row, a row that it holds, and that holds no other. Of equal rows it is the first."""
     return _stand_ins(np.ascontiguousarray(table), False)

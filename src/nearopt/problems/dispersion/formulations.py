@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nearopt.base.limits import require_memory
+from nearopt.base.typing import Floats
 from nearopt.modeling.blocks import Keys
 from nearopt.modeling.builder import Deferred
 from nearopt.modeling.model import Model
@@ -46,12 +47,13 @@ def _whole_big_m(problem: "Dispersion") -> Model:
         f"a model of {len(sites):,} sites",
         'the algorithm "exact" does without one',
     )
-    first, second = np.triu_indices(len(sites), 1)
-    costs = problem.gaps.between(sites, sites)[first, second]
+    table = problem.gaps.between(sites, sites)
+    largest = _most_spacing(table, problem.k)
+    first, second = np.nonzero(np.triu(table < largest, 1))
+    costs = table[first, second]
     keys = Keys((problem.sites, first), (problem.sites, second))
 
     model, opened = problem.choices.model("max", problem.sites)
-    largest = costs.max()
     spacing = model.add_variables("spacing", ["spacing"], upper=largest, cost=1)
 
     rows = np.arange(len(costs))
@@ -63,6 +65,17 @@ def _whole_big_m(problem: "Dispersion") -> Model:
     ]
     model.add_rows("apart", keys, terms, upper=largest + room)
     return model.bind(problem, whole=_whole_blocks(problem))
+
+
+def _most_spacing(table: Floats, k: int) -> float:
+    """A small M. If the sites are put in k - 1 groups, two of any k sites share a group."""
+    group = np.zeros(len(table), dtype=np.int64)
+    to_centre = table[0]
+    for number in range(1, k - 1):
+        to_next = table[np.argmax(to_centre)]
+        group[to_next < to_centre] = number
+        to_centre = np.minimum(to_centre, to_next)
+    return float(table[group[:, None] == group].max())
 
 
 def _whole_blocks(problem: "Dispersion") -> list[str]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nearopt.base.run import checkpoint
 from nearopt.base.typing import Bools, Ints
 from nearopt.toolbox.incidence import smallest_within
 
@@ -39,6 +40,7 @@ class Packing:
         clusters = stand_ins.copy()
         is_kept = is_candidate
         while True:
+            checkpoint()
             clusters = clusters[is_kept]
             conflicts = conflicts[is_kept].compress(is_kept, axis=1)
             better = smallest_within(conflicts)

@@ -95,9 +95,10 @@ def _swap(
 
         entering, least = -1, _BARRED
         for cluster in range(len(burden)):
-            if burden[cluster] <= least and step - left[cluster] >= _REST:
-                if burden[cluster] < least or (entering >= 0 and left[cluster] < left[entering]):
-                    entering, least = cluster, burden[cluster]
+            if burden[cluster] > least or step - left[cluster] < _REST:
+                continue
+            if burden[cluster] < least or (entering >= 0 and left[cluster] < left[entering]):
+                entering, least = cluster, burden[cluster]
         if entering < 0:
             entering = leaving
 

@@ -7,7 +7,11 @@ import numpy as np
 from nearopt.base.run import Run
 from nearopt.base.typing import Bools, Floats, Ints
 from nearopt.problems.k_center.data import Trips
-from nearopt.siting.choices import Choices
+from nearopt.siting.choices import Choices, Undecided
+from nearopt.siting.distances import row_blocks
+
+MOST_COSTS = 100_000_000
+"""The most costs of active clients that are kept. They take 800 MB."""
 
 
 class Bracket:
@@ -26,8 +30,6 @@ class Bracket:
         upper: Their objective, or `inf`.
         lower: A proven bound on the optimum, which is `inf` if there is no solution.
         active: The positions of the active clients.
-        table: Their weighted costs at the free sites.
-        at_required: Their least weighted cost at a required site.
     """
 
     def __init__(self, trips: Trips, choices: Choices, run: Run, gap: float) -> None:
@@ -40,9 +42,18 @@ class Bracket:
         self.upper = math.inf
         self.lower = 0.0
         self.active: Ints = np.empty(0, dtype=np.int64)
-        self.table: Floats = np.empty((0, len(self.free)))
-        self.at_required: Floats = np.empty(0)
+        self._rows: Floats = np.empty((0, len(self.free)))
         self._all_at_required = trips.nearest(np.flatnonzero(choices.required))
+
+    @property
+    def table(self) -> Floats:
+        """The active clients' weighted costs at the free sites."""
+        return self._rows[: len(self.active)]
+
+    @property
+    def at_required(self) -> Floats:
+        """The active clients' least weighted cost at a required site."""
+        return self._all_at_required[self.active]
 
     @property
     def is_closed(self) -> bool:
@@ -84,20 +95,41 @@ class Bracket:
         parts = [costs[(costs >= low) & (costs < high)] for costs in self._active_costs()]
         return np.unique(np.concatenate(parts))
 
-    def _active_costs(self) -> tuple[Floats, Floats]:
-        return self.table, self.at_required
+    def _active_costs(self) -> list[Floats]:
+        return [self.at_required, *(self.table[part] for part in row_blocks(self.table.shape))]
+
+    def separate(self, clients: Ints) -> None:
+        """Take a bound from distinct clients, one more than there are sites still to open.
+
+        Two of them share a site, or one goes to a required site.
+        """
+        bound = self._all_at_required[clients].min()
+        for part in row_blocks((len(self.free), len(clients))):
+            costs = self.trips.between(clients, self.free[part])
+            bound = min(bound, np.partition(costs, 1, axis=0)[1].min())
+        self.raise_lower(float(bound))
 
     def activate(self, clients: Ints) -> None:
         """Make these clients active, if they are not yet."""
         new = np.setdiff1d(clients, self.active)
-        rows = self.trips.between(new, self.free)
-        at_required = self._all_at_required[new]
+        before = len(self.active)
+        self._make_room(before + len(new))
         self.active = np.concatenate([self.active, new])
-        self.table = np.concatenate([self.table, rows])
-        self.at_required = np.concatenate([self.at_required, at_required])
 
-        at_best_site = np.minimum(rows.min(axis=1, initial=np.inf), at_required)
+        rows = self.table[before:]
+        for part in row_blocks(rows.shape):
+            rows[part] = self.trips.between(new[part], self.free)
+        at_best_site = np.minimum(rows.min(axis=1, initial=np.inf), self._all_at_required[new])
         self.raise_lower(float(at_best_site.max(initial=0.0)))
+
+    def _make_room(self, clients: int) -> None:
+        most = min(MOST_COSTS // max(len(self.free), 1), len(self._all_at_required))
+        if clients > most:
+            raise Undecided(f"a proof would take more than {MOST_COSTS:,} costs at a time")
+        if clients > len(self._rows):
+            larger = np.empty((min(4 * clients, most), len(self.free)))
+            larger[: len(self.active)] = self.table
+            self._rows = larger
 
     def activate_stragglers(self, nearest: Floats, radius: float) -> None:
         """Activate clients that lie beyond the radius: the worst, and others far from those.

@@ -4,8 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nearopt.base.run import checkpoint
 from nearopt.base.typing import Bools, Ints
-from nearopt.toolbox.incidence import largest_around, smallest_within
+from nearopt.toolbox.incidence import first_equal, largest_around, smallest_within
+
+_MANY_SITES = 2_000
+"""Among more sites, those with the same clients are merged first, which is quicker."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +45,15 @@ class Cover:
             return None
         sites = np.arange(reach.shape[1])
         stand_ins = sites.copy()
+        if len(sites) > _MANY_SITES and len(reach):
+            stand_ins = first_equal(reach.T)
+            sites = np.unique(stand_ins)
+            reach = reach.take(sites, axis=1)
         taken: list[int] = []
 
         shape = None
         while reach.shape != shape and len(reach):
+            checkpoint()
             shape = reach.shape
             # A site is needless if another covers all its clients.
             better = largest_around(reach.T)

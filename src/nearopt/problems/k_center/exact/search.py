@@ -42,16 +42,13 @@ def solve(trips: Trips, choices: Choices, *, run: Run, seed: int, gap: float) ->
     if every_choice is not None:
         _try_all(bracket, every_choice)
     else:
-        _start(bracket)
         try:
-            if choices.amendment is None:
-                Coverer(bracket, seed).close_gap()
-            else:
-                _bisect_with_solver(bracket, seed)
+            _search(bracket, seed)
         except OutOfTime:
-            _finish_late(bracket)
+            _finish_early(bracket)
             raise
         except Undecided as doubt:
+            _finish_early(bracket)
             return Outcome(bracket.best, bound=bracket.lower, reason=str(doubt), unfinished=True)
 
     if bracket.lower == math.inf:
@@ -72,23 +69,23 @@ def _try_all(bracket: Bracket, every_choice: Ints) -> None:
     bracket.raise_lower(bracket.upper)
 
 
-def _start(bracket: Bracket) -> None:
-    """Take the solution of farthest-first, and a bound from the clients that it picks."""
-    trips, choices = bracket.trips, bracket.choices
-    run = overtime(bracket.run)
-    traversal = traverse(trips, choices, run)
+def _search(bracket: Bracket, seed: int) -> None:
+    """Start from the solution of farthest-first, with the clients that it picks as active ones."""
+    choices = bracket.choices
+    traversal = traverse(bracket.trips, choices, overtime(bracket.run))
     bracket.offer(choices.filled(traversal.sites))
-    bracket.activate(np.array(traversal.clients))
-    if choices.spare == 0:
-        bracket.raise_lower(traversal.radius)
+    picked = np.unique(traversal.clients)
+    if len(picked) > choices.spare > 0:
+        bracket.separate(picked)
+    bracket.activate(picked)
 
-    # With more clients than sites to open, two share a site, or one goes to a required site.
-    if len(bracket.active) > choices.spare > 0:
-        shared = np.partition(bracket.table, 1, axis=0)[1].min()
-        bracket.raise_lower(float(min(shared, bracket.at_required.min())))
+    if choices.amendment is None:
+        Coverer(bracket, seed).close_gap()
+    else:
+        _bisect_with_solver(bracket, seed)
 
 
-def _finish_late(bracket: Bracket) -> None:
+def _finish_early(bracket: Bracket) -> None:
     """A search that is cut short should not end worse than the threshold method."""
     sites, _ = bisect_threshold(bracket.trips, bracket.choices, overtime(bracket.run))
     if sites is not None:
