@@ -10,7 +10,11 @@ _EXACT = "nearopt.problems.dispersion.exact"
 
 CLUSTERS = {f"{_EXACT}.packer.FEW_SITES": 0, f"{_EXACT}.clusters.FEWEST_FOR_HULL": 4}
 # A good local search hides a wrong proof, so the tree must also do without it.
-TREE = CLUSTERS | {f"{_EXACT}.swaps.Swaps.search": lambda *_: None}
+TREE = CLUSTERS | {
+    f"{_EXACT}.swaps.Swaps.search": lambda *_: None,
+    f"{_EXACT}.amended.QUICK_SWAPS": 0,
+    f"{_EXACT}.amended.PATIENT_SWAPS": 0,
+}
 
 
 def _rules(rng, size):

@@ -14,7 +14,11 @@ _COVERER = "nearopt.problems.k_center.exact.coverer"
 
 GROWING = {f"{_COVERER}.FEW_PAIRS": 0, "nearopt.problems.k_center.exact.cover._MANY_SITES": 5}
 # A good local search hides a wrong proof, so the tree and the solver must also do without it.
-TREE = GROWING | {f"{_COVERER}.QUICK_SWAPS": 0}
+TREE = GROWING | {
+    f"{_COVERER}.QUICK_SWAPS": 0,
+    "nearopt.problems.k_center.exact.amended.QUICK_SWAPS": 0,
+    "nearopt.problems.k_center.exact.amended.PATIENT_SWAPS": 0,
+}
 SOLVER = TREE | {f"{_COVERER}.TURNS": 0}
 
 

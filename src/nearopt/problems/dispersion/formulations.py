@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nearopt.base.limits import require_memory
-from nearopt.base.typing import Floats
+from nearopt.base.typing import Floats, Ints
 from nearopt.modeling.blocks import Keys
 from nearopt.modeling.builder import Deferred
 from nearopt.modeling.model import Model
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 _BYTES_PER_PAIR = 900
 """For the model, and the copies of it that a solver makes."""
+_FINEST_SHARE = 1e-6
+"""A cost below this share of M would be lost in a row beside it, so levels are used instead."""
 FEW_SITES = 70
 """With more sites, the blocks about their pairs are built only when they are needed."""
 
@@ -28,7 +30,7 @@ def big_m(problem: "Dispersion") -> Model:
         problem: The instance.
 
     Returns:
-        A model with the variables "open" and "spacing", and the rows "count" and "apart".
+        A model with the variables "open" and "spacing", and the rows "count", "apart" and "order".
     """
     sites = len(problem.sites)
     if sites <= FEW_SITES:
@@ -36,7 +38,9 @@ def big_m(problem: "Dispersion") -> Model:
 
     # Rules about the sites alone go to the exact method, which has no use for the large blocks.
     outline, _ = problem.choices.model("max", problem.sites)
-    rest = Deferred(partial(_whole_big_m, problem), ["spacing"], ["apart"], size=sites**2 // 2)
+    rest = Deferred(
+        partial(_whole_big_m, problem), ["spacing"], ["apart", "order"], size=sites**2 // 2
+    )
     return outline.bind(problem, whole=_whole_blocks(problem))._defer(rest)
 
 
@@ -54,17 +58,34 @@ def _whole_big_m(problem: "Dispersion") -> Model:
     keys = Keys((problem.sites, first), (problem.sites, second))
 
     model, opened = problem.choices.model("max", problem.sites)
-    spacing = model.add_variables("spacing", ["spacing"], upper=largest, cost=1)
-
     rows = np.arange(len(costs))
-    room = largest - costs
-    terms: list[Term] = [
-        (rows, spacing, 1),
-        (rows, opened[first], room),
-        (rows, opened[second], room),
-    ]
-    model.add_rows("apart", keys, terms, upper=largest + room)
+    if costs.min(initial=largest, where=costs > 0) >= _FINEST_SHARE * largest:
+        spacing = model.add_variables("spacing", ["spacing"], upper=largest, cost=1)
+        room = largest - costs
+        terms: list[Term] = [(rows, opened[first], room), (rows, opened[second], room)]
+        model.add_rows("apart", keys, [*terms, (rows, spacing, 1)], upper=largest + room)
+        model.add_rows("order", 0, [], upper=0)
+    else:
+        exceeded = _add_levels(model, costs, largest)
+        terms = [(rows, opened[first], 1), (rows, opened[second], 1), (rows, exceeded, 1)]
+        model.add_rows("apart", keys, terms, upper=2)
     return model.bind(problem, whole=_whole_blocks(problem))
+
+
+def _add_levels(model: Model, costs: Floats, largest: float) -> Ints:
+    """Make the spacing the sum of the steps up from each distinct cost that it exceeds.
+
+    Returns:
+        For each of the costs, the column that says whether it is exceeded.
+    """
+    levels = np.union1d(costs, [0.0])
+    steps = np.diff(levels, append=largest)
+    exceeded = model.add_variables("spacing", levels.tolist(), binary=True, cost=steps)
+
+    rows = np.arange(len(levels) - 1)
+    terms = [(rows, exceeded[1:], 1), (rows, exceeded[:-1], -1)]
+    model.add_rows("order", levels[1:].tolist(), terms, upper=0)
+    return exceeded[np.searchsorted(levels, costs)]
 
 
 def _most_spacing(table: Floats, k: int) -> float:

@@ -1,19 +1,20 @@
 """The steps of the exact method, from the greedy rule to the proof."""
 
 import math
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nearopt.base.checks import number
-from nearopt.base.run import Run
+from nearopt.base.run import OutOfTime, Run
 from nearopt.base.typing import Ints
 from nearopt.core.algorithm import Outcome
 from nearopt.problems.dispersion.algorithms import spread
 from nearopt.problems.dispersion.data import Gaps
+from nearopt.problems.dispersion.exact.amended import AmendedPacker
 from nearopt.problems.dispersion.exact.bracket import Bracket
-from nearopt.problems.dispersion.exact.cliques import covering_cliques
-from nearopt.problems.dispersion.exact.clusters import Clusters
 from nearopt.problems.dispersion.exact.packer import Packer
 from nearopt.siting.choices import Choices, Undecided
 from nearopt.siting.distances import Distances, row_blocks
@@ -45,12 +46,8 @@ def solve(gaps: Gaps, choices: Choices, *, run: Run, seed: int, gap: float) -> O
     if every_choice is not None:
         _try_all(bracket, every_choice)
     else:
-        parts = _start(bracket)
         try:
-            if choices.amendment is None:
-                Packer(bracket, parts, seed).close_gap()
-            else:
-                _bisect_with_solver(bracket, parts, seed)
+            _search(bracket, seed)
         except Undecided as doubt:
             return Outcome(bracket.best, bound=bracket.upper, reason=str(doubt), unfinished=True)
 
@@ -98,9 +95,9 @@ def _start(bracket: Bracket) -> list[Ints]:
     return parts
 
 
-def _bisect_with_solver(bracket: Bracket, parts: list[Ints], seed: int) -> None:
-    """Ask a MIP solver, for one spacing after another, for k sites in clusters that keep it."""
+def _search(bracket: Bracket, seed: int) -> None:
     choices = bracket.choices
+    parts = _start(bracket)
     if bracket.best is None:
         found = choices.any_in(choices.model()[0], bracket.run, seed)
         if found is None:
@@ -110,41 +107,22 @@ def _bisect_with_solver(bracket: Bracket, parts: list[Ints], seed: int) -> None:
     if bracket.is_closed:
         return
 
-    clusters = Clusters(bracket.gaps, parts, bracket.run)
-    while not bracket.is_closed:
-        bracket.run.check()
-        middle = bracket.lower + (bracket.upper - bracket.lower) / 2
-        spacing = min(middle, math.nextafter(bracket.upper, 0))
-        clusters.narrow_to(spacing)
-
-        found = _sites_without_conflict(bracket, clusters, spacing, seed)
-        if found is None:
-            bracket.cap(clusters.largest_within(spacing))
-            continue
-        bracket.offer(found)
-        _, costs = bracket.gaps.neighbours(np.array(found))
-        too_near = np.array(found)[costs <= spacing]
-        clusters.split(
-            [
-                cluster
-                for cluster, sites in enumerate(clusters.members)
-                if len(sites) > 1 and np.isin(sites, too_near).any()
-            ]
-        )
+    if choices.amendment is None:
+        Packer(bracket, parts, seed).close_gap()
+        return
+    search = AmendedPacker(bracket, parts, seed)
+    search.improve()
+    if not bracket.is_closed:
+        _relax(bracket, seed)
+    search.close_gap()
 
 
-def _sites_without_conflict(
-    bracket: Bracket, clusters: Clusters, spacing: float, seed: int
-) -> list[int] | None:
-    """k sites that keep the added rows, no two of whose clusters conflict, or None if none do."""
-    model, opened = bracket.choices.model()
-    used = model.add_variables("used", len(clusters), binary=True)
-    numbers = np.arange(len(clusters))
-    owners = np.repeat(numbers, [len(sites) for sites in clusters.members])
-    terms = [(owners, opened[np.concatenate(clusters.members)], 1), (numbers, used, -1)]
-    model.add_rows("cluster", len(clusters), terms, lower=0, upper=0)
-
-    cliques = covering_cliques(clusters.conflicts(spacing))
-    rows, members = np.nonzero(cliques)
-    model.add_rows("clique", len(cliques), [(rows, used[members], 1)], upper=1)
-    return bracket.choices.any_in(model, bracket.run, seed)
+def _relax(bracket: Bracket, seed: int) -> None:
+    """The search without the added rows is far faster, and gives a bound and perhaps a solution."""
+    run = bracket.run.part(bracket.run.remaining / 2)
+    relaxed = Bracket(bracket.gaps, replace(bracket.choices, amendment=None), run, gap=0.0)
+    with suppress(OutOfTime, Undecided):
+        _search(relaxed, seed)
+    bracket.cap(relaxed.upper)
+    if relaxed.best is not None:
+        bracket.offer(relaxed.best)

@@ -90,21 +90,17 @@ class Bracket:
         covers: Bools = (self.table <= radius)[self.at_required > radius]
         return covers
 
-    def radii(self, low: float, high: float) -> Floats:
-        """The active clients' distinct costs from `low` on and below `high`, in rising order."""
-        parts = [costs[(costs >= low) & (costs < high)] for costs in self._active_costs()]
-        return np.unique(np.concatenate(parts))
-
     def _active_costs(self) -> list[Floats]:
         return [self.at_required, *(self.table[part] for part in row_blocks(self.table.shape))]
 
-    def separate(self, clients: Ints) -> None:
+    def separate(self, clients: Ints, clock: Run) -> None:
         """Take a bound from distinct clients, one more than there are sites still to open.
 
-        Two of them share a site, or one goes to a required site.
+        Two of them share a site, or one goes to a required site. It stops when `clock` does.
         """
         bound = self._all_at_required[clients].min()
         for part in row_blocks((len(self.free), len(clients))):
+            clock.check()
             costs = self.trips.between(clients, self.free[part])
             bound = min(bound, np.partition(costs, 1, axis=0)[1].min())
         self.raise_lower(float(bound))

@@ -92,7 +92,8 @@ class Coverer:
 
             columns = self._find(cover, must_settle=must_settle)
             if columns is None:
-                if must_settle:
+                is_large = len(bracket.active) < len(bracket.trips.weights)
+                if must_settle or (is_large and self._lp_rules_out(cover)):
                     bracket.rule_out(radius)
                 return False
             self._latest = cover.whole(columns)

@@ -1,6 +1,8 @@
 """The steps of the exact method, from the quick heuristics to the proof."""
 
 import math
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +13,7 @@ from nearopt.base.typing import Ints
 from nearopt.core.algorithm import Outcome
 from nearopt.problems.k_center.algorithms import bisect_threshold, traverse
 from nearopt.problems.k_center.data import Trips
+from nearopt.problems.k_center.exact.amended import AmendedCoverer
 from nearopt.problems.k_center.exact.bracket import Bracket
 from nearopt.problems.k_center.exact.coverer import Coverer
 from nearopt.siting.choices import Choices, Undecided
@@ -72,40 +75,43 @@ def _try_all(bracket: Bracket, every_choice: Ints) -> None:
 def _search(bracket: Bracket, seed: int) -> None:
     """Start from the solution of farthest-first, with the clients that it picks as active ones."""
     choices = bracket.choices
-    traversal = traverse(bracket.trips, choices, overtime(bracket.run))
-    bracket.offer(choices.filled(traversal.sites))
+    clock = overtime(bracket.run)
+    bracket.run.report(bound=0.0)
+    traversal = traverse(bracket.trips, choices, clock)
+    if len(traversal.sites) == choices.k:
+        bracket.offer(choices.filled(traversal.sites))
+    elif traversal.radius < math.inf and choices.amendment is None:
+        bracket.run.report(choices.filled(traversal.sites))  # there is no time to evaluate it
+
     picked = np.unique(traversal.clients)
     if len(picked) > choices.spare > 0:
-        bracket.separate(picked)
+        bracket.separate(picked, clock)
+    bracket.run.check()
     bracket.activate(picked)
 
     if choices.amendment is None:
         Coverer(bracket, seed).close_gap()
-    else:
-        _bisect_with_solver(bracket, seed)
+        return
+    search = AmendedCoverer(bracket, seed)
+    search.improve()
+    if not bracket.is_closed:
+        _relax(bracket, seed)
+    search.close_gap()
+
+
+def _relax(bracket: Bracket, seed: int) -> None:
+    """The search without the added rows is far faster, and gives a bound and perhaps a solution."""
+    run = bracket.run.part(bracket.run.remaining / 2)
+    relaxed = Bracket(bracket.trips, replace(bracket.choices, amendment=None), run, gap=0.0)
+    with suppress(OutOfTime, Undecided):
+        _search(relaxed, seed)
+    bracket.raise_lower(relaxed.lower)
+    if relaxed.best is not None:
+        bracket.offer(relaxed.best)
 
 
 def _finish_early(bracket: Bracket) -> None:
     """A search that is cut short should not end worse than the threshold method."""
-    sites, _ = bisect_threshold(bracket.trips, bracket.choices, overtime(bracket.run))
-    if sites is not None:
+    sites, finished = bisect_threshold(bracket.trips, bracket.choices, overtime(bracket.run))
+    if sites is not None and finished:
         bracket.offer(sites)
-
-
-def _bisect_with_solver(bracket: Bracket, seed: int) -> None:
-    """Ask a MIP solver, for one radius after another, whether the active clients can be served."""
-    while not bracket.is_closed:
-        bracket.run.check()
-        radii = bracket.radii(bracket.lower, bracket.upper)
-        radius = float(radii[len(radii) // 2]) if len(radii) else bracket.lower
-
-        model, opened = bracket.choices.model()
-        reach = bracket.reach(radius)
-        clients, sites = np.nonzero(reach)
-        model.add_rows("serve", len(reach), [(clients, opened[bracket.free[sites]], 1)], lower=1)
-
-        found = bracket.choices.any_in(model, bracket.run, seed)
-        if found is None:
-            bracket.rule_out(radius)
-        else:
-            bracket.activate_stragglers(bracket.offer(found), radius)
