@@ -200,7 +200,7 @@ def _wander(
                 work -= effort
 
         work -= 2 * leaving * len(free)
-        while room >= cheapest:
+        while room >= cheapest and work > -SLICE:
             position = _best_to_add(costs, rules, choice, free, room, fine, stage)
             work -= len(free) + len(rules.rows)
             if position < 0:

@@ -38,6 +38,9 @@ _PROMISING = 0.5
 _FEW_HOLDERS = 3.5
 """Where so few sets compete for an element, a solver's presolve and cuts beat branching."""
 
+_LARGEST_FOR_CLIQUES = 100_000
+"""On a larger instance, a solver's LP takes longer than its stronger rows save."""
+
 # Elsewhere its cuts may still close a narrow gap, if the instance is small. It gets a few nodes.
 _LARGEST_TRY = 50_000
 _NARROW_GAP = 0.005
@@ -143,6 +146,10 @@ def _suits_a_solver(search: Search) -> bool:
     if search.is_closed:
         return False
     if search.problem.unique or search.best is None:
+        return True
+
+    # So many rows are mostly conflicts between pairs, which a solver merges into cliques.
+    if len(search.rules.sides) > len(search.sets) and search.size <= _LARGEST_FOR_CLIQUES:
         return True
     return mean_free_holders(search.core, search.root) <= _FEW_HOLDERS
 

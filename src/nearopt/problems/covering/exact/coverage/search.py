@@ -250,9 +250,8 @@ class Search:
             start, diving_work = dive(self.core, self.rules, node, self._rng, self.run)
             self.annealing_work += diving_work
         elif turn == "best" and self.best is not None:
-            start = rounded(
-                self.core, self.root._replace(fractions=np.isin(self.sets, self.best) * 1.0)
-            )
+            taken = np.isin(self.sets, self.best).astype(float)
+            start = rounded(self.core, self.root._replace(fractions=taken))
         else:
             start = rounded(self.core, node)
 

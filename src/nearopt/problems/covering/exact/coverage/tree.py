@@ -12,10 +12,12 @@ from nearopt.base.typing import Floats, Ints
 from nearopt.problems.covering.data import FREE, OUT, TAKEN
 from nearopt.problems.covering.exact.coverage.nodes import Node, bound_node, rounded
 from nearopt.problems.covering.exact.coverage.search import Search
+from nearopt.toolbox.compiled import SLICE
 
 # A node is bounded in rounds of steps, until it is clear whether it can be pruned.
 _ITERATIONS = 20
 _MOST_ROUNDS = 8
+_MOST_SLICES = 8
 
 _ANNEALING_SHARE = 0.25
 """The work that goes into annealing, as a share of that which goes into bounds."""
@@ -83,6 +85,10 @@ class Tree:
         self._heap: list[_Waiting] = []
         self._stack: list[_Waiting] = []
 
+        # On a huge instance a node has fewer rounds, so that the clock is not left unwatched.
+        affordable_rounds = _MOST_SLICES * SLICE // (_ITERATIONS * search.size)
+        self._rounds = min(max(affordable_rounds, 1), _MOST_ROUNDS)
+
         root = search.root
         node_bytes = sum(array.nbytes for array in root) + _BYTES_PER_NODE
         memory = min(_MOST_BYTES, _SHARE_OF_MEMORY * limits.memory_budget())
@@ -125,7 +131,7 @@ class Tree:
         search = self.search
         was_decided = FREE not in node.states
         bound, _, _, work = bound_node(
-            search.core, search.rules, node, search.cutoff, _ITERATIONS, _MOST_ROUNDS
+            search.core, search.rules, node, search.cutoff, _ITERATIONS, self._rounds
         )
         search.bounding_work += work + _WORK_PER_NODE
         self.nodes += 1
