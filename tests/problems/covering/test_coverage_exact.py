@@ -113,6 +113,14 @@ def test_a_graph_gives_the_sets_within_a_radius():
     assert (result.solution, result.objective) == ((0,), 10)
 
 
+def test_an_element_is_listed_with_the_set_that_is_nearest_by_road():
+    roads = nx.Graph()
+    roads.add_weighted_edges_from([("home", "west", 9), ("home", "east", 2)])
+    sites = ["west", "east"]
+    problem = no.MaxCoverage.from_graph(roads, 10, 2, clients=["home"], sites=sites)
+    assert problem.tables([0, 1])["elements"][0]["set"] == "east"
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_multipliers_certify_a_bound_near_the_lps(kind, monkeypatch):
     problem = scattered(kind, 1)
