@@ -10,6 +10,7 @@ SUITES = (
     "geometric",
     "facilities",
     "added_rows",
+    "capacitated",
     "covering",
     "added_rows_covering",
     "max_coverage",

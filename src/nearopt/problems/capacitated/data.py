@@ -12,8 +12,8 @@ from nearopt.base.typing import Bools, Floats, Ints
 from nearopt.problems.capacitated.allocation import Service
 from nearopt.siting.distances import Distances, block_of, row_blocks
 
-_BYTES_PER_PAIR = 30.0
-"""For the table of costs, and the sorted copy that the algorithms keep."""
+_BYTES_PER_PAIR = 70.0
+"""For the table of costs, its sorted copies, and the arrays that the algorithms work in."""
 
 
 @dataclass(frozen=True, eq=False)
