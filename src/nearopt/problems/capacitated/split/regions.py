@@ -4,6 +4,7 @@ A region is a few open sites that lie together, the demand that they serve, and 
 among them. It is a small instance of the same problem, and what helps there helps the whole.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -12,23 +13,25 @@ from nearopt.base.typing import Ints
 from nearopt.problems.capacitated.data import Instance
 from nearopt.problems.capacitated.split.plans import Incumbent, Plan
 
-_FIRST_SIZE = 10
-_GROWTH = 3
-"""A region has `_FIRST_SIZE` open sites, and this many more in each later round."""
+SIZES = (10, 15)
+"""The numbers of open sites in a region. Small ones are solved quickly, and large ones see more."""
+_MIDDLE = 0.6
+"""The share of a region's open sites that need no region of their own."""
+_FEWEST_OPEN = 30
 _CLIENTS_PER_CLOSED_SITE = 10
 """A closed site is in a region if one of so many clients that it is nearest to is."""
 
 
 def has_regions(plan: Plan) -> bool:
     """Whether a plan has enough open sites to be divided."""
-    return len(plan.opened) >= 3 * _FIRST_SIZE
+    return len(plan.opened) >= _FEWEST_OPEN
 
 
 def improve_regions(
     incumbent: Incumbent,
     solve: Callable[[Instance, Ints], Ints],
     rng: np.random.Generator,
-    round_number: int,
+    size: int,
 ) -> None:
     """Solve regions until each open site has been near the middle of one.
 
@@ -36,7 +39,7 @@ def improve_regions(
         incumbent: It has a plan, and is offered the better ones.
         solve: From a region and its present sites to sites that are no worse.
         rng: The source of the regions' order.
-        round_number: Counted from 1. Later rounds take larger regions.
+        size: How many open sites a region has.
     """
     instance = incumbent.instance
     is_done = np.zeros(instance.shape[1], dtype=bool)
@@ -50,9 +53,8 @@ def improve_regions(
         assert plan is not None
         if is_done[centre] or centre not in plan.opened:
             continue
-        size = min(_FIRST_SIZE + _GROWTH * (round_number - 1), len(plan.opened) // 2)
         inside = _sites_around(instance, plan, centre, size)
-        is_done[inside[: size // 2]] = True
+        is_done[inside[: math.ceil(_MIDDLE * size)]] = True
 
         region, sites = _region(instance, plan, inside, nearest_clients)
         if not region.total_demand:

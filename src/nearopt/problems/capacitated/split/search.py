@@ -15,7 +15,7 @@ from nearopt.problems.capacitated.split.knapsacks import FREE
 from nearopt.problems.capacitated.split.moves import descend
 from nearopt.problems.capacitated.split.nodes import Search
 from nearopt.problems.capacitated.split.plans import Incumbent
-from nearopt.problems.capacitated.split.regions import has_regions, improve_regions
+from nearopt.problems.capacitated.split.regions import SIZES, has_regions, improve_regions
 from nearopt.problems.capacitated.split.rows import Rows
 from nearopt.problems.capacitated.split.tree import Tree
 
@@ -23,7 +23,9 @@ _FIRST_LOOK = Effort(rounds=1, iterations=60, least_gain=0, step=0.2)
 _ROOT_EFFORT = Effort(rounds=20, iterations=100, least_gain=0.01, step=0.2)
 _BREADTH = 2
 """How many moves the local search tries for each site that it may drop."""
-_GAP_IN_A_REGION = 1e-4
+_GAP_IN_A_REGION = 1e-3
+_NARROW_GAP = 1e-3
+"""A gap below this is left to the tree, and not to larger regions."""
 _NODES_AT_ONCE = 5
 _FIRST_REVIEW = 5
 """After so many nodes, and each time that their number has doubled, the heuristics run again."""
@@ -75,7 +77,6 @@ class Method:
         self._root: Ascent | None = None
         self._improved_cost = math.inf
         self._may_divide = True
-        self._rounds = 0
         self.standing = Standing(bound)
 
     def solve_root(self) -> None:
@@ -128,11 +129,32 @@ class Method:
         if plan is None or self._is_over():
             return
         if has_regions(plan) and self._may_divide:
-            self._rounds += 1
-            improve_regions(self._incumbent, self._solve_region, self._rng, self._rounds)
-        elif plan.cost < self._improved_cost:
+            self._improve_regions()
+        else:
+            self._descend()
+
+    def _descend(self) -> None:
+        plan = self._incumbent.plan
+        if plan is not None and plan.cost < self._improved_cost:
             descend(self._search.relaxation, self._incumbent, plan, _BREADTH)
             self._improved_cost = self._incumbent.cost
+
+    def _improve_regions(self) -> None:
+        """Go through the sizes of region for as long as that closes a fair part of the gap."""
+        incumbent = self._incumbent
+        while True:
+            before = incumbent.cost
+            for size in SIZES:
+                improve_regions(incumbent, self._solve_region, self._rng, size)
+                if self._is_over() or not self._is_gap_wide():
+                    return
+                self._descend()
+            if before - incumbent.cost <= _LEAST_PROGRESS * (before - self.standing.bound):
+                return
+
+    def _is_gap_wide(self) -> bool:
+        cost = self._incumbent.cost
+        return cost - self.standing.bound > _NARROW_GAP * abs(cost)
 
     def _solve_region(self, region: Instance, present: Ints) -> Ints:
         """The best sites that the root finds for a part of the instance."""
