@@ -136,3 +136,12 @@ def test_a_row_on_the_shares_holds_in_the_tables():
     result = no.solve(model)
     assert result.objective == near(0.25 * 1 + 0.75 * 3)
     assert [row["load"] for row in result.tables()["sites"]] == near([1.25, 1.75])
+
+
+def test_a_region_that_is_one_unit_short_in_billions_gets_a_further_site():
+    costs = [[0, 1, INF], [0, 1, INF], [INF, INF, 0]]
+    capacities = [2 * 10**9 - 1, 10**9, 10**10]
+    problem = CapacitatedLocation(costs, capacities, [1, 5, 1], demands=10**9, split=True)
+    result = no.solve(problem)
+    assert (result.status, result.solution.sites) == ("optimal", (0, 1, 2))
+    assert result.objective == near(7 + 1e-9)

@@ -41,7 +41,8 @@ class Service(NamedTuple):
         """For each client, the site that has its largest share."""
         by_share = np.lexsort((self.shares, self.clients))
         is_last = np.append(np.diff(self.clients[by_share]) != 0, True)
-        return self.sites.take(by_share[is_last])
+        sites: Ints = self.sites[by_share[is_last]]
+        return sites
 
     def allocation(self) -> Allocation:
         """The same in plain Python values."""

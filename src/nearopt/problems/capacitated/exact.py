@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from nearopt.base.errors import SolverError
 from nearopt.base.run import OutOfTime, Run
 from nearopt.base.tolerance import meets, round_bound
 from nearopt.core.algorithm import Outcome
@@ -45,8 +46,9 @@ def solve_exactly(problem: "CapacitatedLocation", *, run: Run, seed: int, gap: f
 
 def _by_best_method(problem: "CapacitatedLocation", run: Run, seed: int, gap: float) -> Outcome:
     if _suits_a_solver_first(problem):
-        outcome = solve_model(problem, run=run, seed=seed, gap=gap or None)
-        if gap or run.expired or not outcome.unfinished:
+        outcome = _by_solver(problem, run, seed, gap)
+        is_within_gap = gap and outcome.solution is not None
+        if is_within_gap or run.expired or not outcome.unfinished:
             return outcome
     if suits_single_search(problem.instance):
         return solve_single(problem, run=run, seed=seed, gap=gap)
@@ -57,12 +59,20 @@ def _by_best_method(problem: "CapacitatedLocation", run: Run, seed: int, gap: fl
         return final
     try:
         if problem.split:
-            further = solve_model(problem, run=run.part(), seed=seed, gap=gap or None)
+            further = _by_solver(problem, run.part(), seed, gap)
         else:
             further = solve_single(problem, run=run.part(), seed=seed, gap=gap)
     except OutOfTime:
         further = Outcome.timed_out()
     return _merged(problem, further, outcome)
+
+
+def _by_solver(problem: "CapacitatedLocation", run: Run, seed: int, gap: float) -> Outcome:
+    """A solver may take a tiny overload for none, and then its failure is not the last word."""
+    try:
+        return solve_model(problem, run=run, seed=seed, gap=gap or None)
+    except SolverError as error:
+        return Outcome(reason=str(error), unfinished=True)
 
 
 def _suits_a_solver_first(problem: "CapacitatedLocation") -> bool:

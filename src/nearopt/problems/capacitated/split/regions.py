@@ -82,7 +82,7 @@ def _region(
     """The instance of some open sites' region, and the position of each of its sites."""
     service = plan.service
     is_inside = np.isin(service.sites, inside)
-    shares = np.bincount(service.clients, service.shares * is_inside, instance.shape[0])
+    shares = np.bincount(service.clients, service.shares * is_inside).astype(float)
     clients = np.flatnonzero(shares)
 
     is_candidate = instance.allowed & (shares[nearest_clients] > 0).any(axis=0)
