@@ -138,7 +138,7 @@ _WEAK_BOUNDS = {
 # Without rounding, the optimum is found only if no bound or fixing has cut it off.
 _TREE_ALONE = {
     f"{_PACKAGE}.bounding.Bounder.round": lambda *_: None,
-    f"{_PACKAGE}.search.TUNING": search.TUNING._replace(first_tree=math.inf),
+    f"{_PACKAGE}.search.TUNING": search.TUNING._replace(first_tree=math.inf, most_solver_pairs=0),
 }
 _DEPTH_FIRST = {
     f"{_PACKAGE}.tree._MOST_BYTES": 0,
@@ -149,12 +149,16 @@ _EARLY_NEIGHBOURHOODS = {
     f"{_PACKAGE}.search.TUNING": search.TUNING._replace(first_tree=0, restart_gap=0.99),
     f"{_PACKAGE}.neighbourhoods._FIRST_SIZE": 2,
 }
+_EARLY_SOLVER = {
+    f"{_PACKAGE}.search.TUNING": search.TUNING._replace(tree_before_solver=1, tree_per_pair=0)
+}
 
 _STAGES = {
     "": {},
     "-fixing": _TREE_ALONE,
     "-tree": _TREE_ALONE | _WEAK_BOUNDS,
     "-depth-first": _TREE_ALONE | _WEAK_BOUNDS | _DEPTH_FIRST,
+    "-solver": _WEAK_BOUNDS | _EARLY_SOLVER,
     "-neighbourhoods": _EARLY_NEIGHBOURHOODS,
 }
 

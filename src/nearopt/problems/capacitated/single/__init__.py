@@ -14,6 +14,7 @@ Start with `search.py`, which takes the steps in order.
 | `ascent.py` | better multipliers | |
 | `bounding.py` | those in turn, for one node | |
 | `branching.py`, `tree.py` | splitting nodes, and their order | that they cover all solutions |
+| `core_model.py` | a MIP solver on the pairs that are left | bounds |
 | `local_search.py`, `neighbourhoods.py` | better plans | |
 
 Demands are never rounded. Where their sums are not exact, the relaxation widens each capacity by

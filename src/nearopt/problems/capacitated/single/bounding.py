@@ -193,14 +193,19 @@ class Bounder:
             )
             bound, steps_left = max(bound, reached), steps_left - steps
             pace = pace._replace(length=length, resume=True)
-            self.work += (
-                steps * (2 + len(node.site_of) / 30 + entries / 200) + len(node.alive) / 100
-            )
+            self._count_work(node, steps)
             if is_solution:
                 incumbent.offer(Plan(relaxed.is_open, self.means.site_of))
             if is_solution or bound > cutoff or self.run.expired:
                 break
         return bound, pace
+
+    def _count_work(self, node: Node, steps: int) -> None:
+        """Add an estimate of the microseconds that an ascent took."""
+        lists, effort = self._relaxed.lists, self._relaxed.sack.effort
+        each_step = 2 + len(node.site_of) / 30 + int(lists.starts[-1]) / 300
+        self.work += steps * each_step + len(node.alive) / 100 + int(effort[0]) / 70
+        effort[0] = 0
 
     def _fix(self, node: Node) -> bool:
         """Fix by the node's multipliers, and propagate. Returns whether anything is left of it."""

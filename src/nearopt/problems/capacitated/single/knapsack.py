@@ -34,6 +34,7 @@ class Knapsack(NamedTuple):
         loads: The packings' weights, in two rows that take turns as the old and the new list.
         values: Their profits.
         changes: The bits of the items in which they differ from the greedy packing.
+        effort: One number, which counts the items and packings that have been handled.
     """
 
     profits: Floats
@@ -45,6 +46,7 @@ class Knapsack(NamedTuple):
     loads: Floats
     values: Floats
     changes: Ints
+    effort: Ints
 
     @classmethod
     def for_items(cls, count: int) -> "Knapsack":
@@ -60,6 +62,7 @@ class Knapsack(NamedTuple):
             loads=np.zeros(lists),
             values=np.zeros(lists),
             changes=np.zeros(lists, dtype=np.int64),
+            effort=np.zeros(1, dtype=np.int64),
         )
 
 
@@ -87,6 +90,7 @@ def pack(sack: Knapsack, count: int, capacity: float) -> tuple[float, float]:
             sack.keys[undecided] = -profits[item] / weights[item]
             undecided += 1
     sort_by(sack.keys, order, undecided)
+    sack.effort[0] += 2 * count
 
     load, split = 0.0, 0
     while split < undecided and load + weights[order[split]] <= capacity:
@@ -157,6 +161,7 @@ def _expand_core(sack: Knapsack, count: int, split: int, capacity: float) -> flo
                 kept += 1
 
         sack.core[bits] = item
+        sack.effort[0] += packings
         row, packings, bits = 1 - row, kept, bits + 1
 
     _apply(sack, best_change, bits)

@@ -6,6 +6,7 @@
 3. **Neighbourhood search and the tree take turns.** The former gets more time while it finds better
    plans. If it has closed much of the gap while the tree is young, the search starts from a new
    root, where far more can be fixed.
+4. **A MIP solver gets a turn** whenever the tree has grown large for the pairs that are left.
 """
 
 import math
@@ -16,6 +17,7 @@ import numpy as np
 from nearopt.base.run import Run
 from nearopt.base.typing import Floats
 from nearopt.problems.capacitated.single.bounding import Bounder
+from nearopt.problems.capacitated.single.core_model import solve_core
 from nearopt.problems.capacitated.single.enumeration import is_tiny, try_every_assignment
 from nearopt.problems.capacitated.single.incumbent import Incumbent
 from nearopt.problems.capacitated.single.neighbourhoods import Neighbourhoods
@@ -30,12 +32,22 @@ class Tuning(NamedTuple):
         neighbourhood_share: What neighbourhoods always get, for each unit that the tree has used.
         persistence: They may also go on to this multiple of their work up to their last gain.
         restart_gap: A new root is worth having once the gap is below this share of the last one's.
+        tree_before_solver: What the tree uses before the solver's first turn.
+        tree_per_pair: It uses so much more for each pair of the solver's model.
+        solver_nodes: How many nodes it may use in that turn.
+        solver_growth: The factor on the wait and on those nodes for each further turn.
+        most_solver_pairs: With more pairs it gets no turn.
     """
 
-    first_tree: float = 50_000
+    first_tree: float = 80_000
     neighbourhood_share: float = 0.2
     persistence: float = 1.5
     restart_gap: float = 0.5
+    tree_before_solver: float = 100_000
+    tree_per_pair: float = 700
+    solver_nodes: int = 200
+    solver_growth: int = 4
+    most_solver_pairs: int = 20_000
 
 
 TUNING = Tuning()
@@ -60,6 +72,7 @@ class Search:
         self._incumbent = incumbent
         self._rng = rng
         self._run = run
+        self._solver_turns = 0
         self._prices: Floats | None = None
         self._root_bound = self._root_gap = self._root_work = 0.0
 
@@ -86,6 +99,8 @@ class Search:
                 neighbourhoods.improve(run)
             elif self._should_restart(neighbourhoods, tree):
                 tree = self._plant()
+            elif self._is_turn_of_solver(tree):
+                self._ask_solver(tree)
             else:
                 nodes_before = tree.nodes
                 tree.explore_one()
@@ -115,3 +130,15 @@ class Search:
     def _should_restart(self, neighbourhoods: Neighbourhoods, tree: Tree) -> bool:
         gap = self._incumbent.cutoff - self._root_bound
         return gap < TUNING.restart_gap * self._root_gap and tree.work < neighbourhoods.work
+
+    def _is_turn_of_solver(self, tree: Tree) -> bool:
+        pairs = len(tree.pairs.costs)
+        wait = TUNING.tree_before_solver + TUNING.tree_per_pair * pairs
+        is_due = tree.work > wait * TUNING.solver_growth**self._solver_turns
+        return bool(is_due) and pairs <= TUNING.most_solver_pairs
+
+    def _ask_solver(self, tree: Tree) -> None:
+        nodes = TUNING.solver_nodes * TUNING.solver_growth**self._solver_turns
+        self.bound = max(self.bound, solve_core(self._incumbent, tree.pairs, nodes, self._run))
+        self._solver_turns += 1
+        self.details["solver_turns"] = self._solver_turns

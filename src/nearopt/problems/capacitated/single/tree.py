@@ -46,12 +46,14 @@ class Tree:
 
     Attributes:
         nodes: How many have been bounded.
+        pairs: Those that the root has left.
     """
 
     def __init__(self, bounder: Bounder, root: Node, bound: float) -> None:
         self.nodes = 0
         self._incumbent = bounder.incumbent
-        self._bounder = Bounder(bounder.incumbent, bounder.pairs.where(root.alive), bounder.run)
+        self.pairs = bounder.pairs.where(root.alive)
+        self._bounder = Bounder(bounder.incumbent, self.pairs, bounder.run)
         self._bounder.set_scales(root)
         self._brancher = Brancher(self._bounder)
         self._ages = itertools.count(0, -1)
