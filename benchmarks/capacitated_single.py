@@ -68,6 +68,7 @@ def compare(family: str, files: dict[Path, float], seconds: float) -> str:
         }
         rows.append(log(row))
     return (
-        f"`{family}`: `exact` proves {proven} of {len(rows)} within {seconds} s each. The geometric "
-        f"mean of the ratios is **{statistics.geometric_mean(ratios):.0f}**.\n\n{table(rows)}"
+        f"`{family}`: `exact` proves {proven} of {len(rows)} within {seconds} s each. The "
+        f"geometric mean of the ratios is **{statistics.geometric_mean(ratios):.0f}**."
+        f"\n\n{table(rows)}"
     )

@@ -150,7 +150,9 @@ _EARLY_NEIGHBOURHOODS = {
     f"{_PACKAGE}.neighbourhoods._FIRST_SIZE": 2,
 }
 _EARLY_SOLVER = {
-    f"{_PACKAGE}.search.TUNING": search.TUNING._replace(tree_before_solver=1, tree_per_pair=0)
+    f"{_PACKAGE}.search.TUNING": search.TUNING._replace(
+        first_checkpoint=1, checkpoint_per_pair=0, stalled_rise=1e9
+    )
 }
 
 _STAGES = {

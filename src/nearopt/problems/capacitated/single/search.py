@@ -6,7 +6,7 @@
 3. **Neighbourhood search and the tree take turns.** The former gets more time while it finds better
    plans. If it has closed much of the gap while the tree is young, the search starts from a new
    root, where far more can be fixed.
-4. **A MIP solver gets a turn** whenever the tree has grown large for the pairs that are left.
+4. **A MIP solver gets a turn** on the pairs that are left, if doubling the tree has gained little.
 """
 
 import math
@@ -32,10 +32,11 @@ class Tuning(NamedTuple):
         neighbourhood_share: What neighbourhoods always get, for each unit that the tree has used.
         persistence: They may also go on to this multiple of their work up to their last gain.
         restart_gap: A new root is worth having once the gap is below this share of the last one's.
-        tree_before_solver: What the tree uses before the solver's first turn.
-        tree_per_pair: It uses so much more for each pair of the solver's model.
-        solver_nodes: How many nodes it may use in that turn.
-        solver_growth: The factor on the wait and on those nodes for each further turn.
+        first_checkpoint: The tree's bound is noted after this work, and after each doubling.
+        checkpoint_per_pair: The first time is so much later for each pair that is left.
+        stalled_rise: The tree has stalled if a doubling adds less than this share of the gap.
+        solver_nodes: How many nodes the solver may use in its first turn. This doubles too.
+        solver_time_share: The share of the time left that one turn may take.
         most_solver_pairs: With more pairs it gets no turn.
     """
 
@@ -43,10 +44,11 @@ class Tuning(NamedTuple):
     neighbourhood_share: float = 0.2
     persistence: float = 1.5
     restart_gap: float = 0.5
-    tree_before_solver: float = 100_000
-    tree_per_pair: float = 700
+    first_checkpoint: float = 50_000
+    checkpoint_per_pair: float = 400
+    stalled_rise: float = 0.2
     solver_nodes: int = 200
-    solver_growth: int = 4
+    solver_time_share: float = 0.25
     most_solver_pairs: int = 20_000
 
 
@@ -73,6 +75,7 @@ class Search:
         self._rng = rng
         self._run = run
         self._solver_turns = 0
+        self._checked_work, self._checked_bound = 0.0, -math.inf
         self._prices: Floats | None = None
         self._root_bound = self._root_gap = self._root_work = 0.0
 
@@ -99,8 +102,8 @@ class Search:
                 neighbourhoods.improve(run)
             elif self._should_restart(neighbourhoods, tree):
                 tree = self._plant()
-            elif self._is_turn_of_solver(tree):
-                self._ask_solver(tree)
+            elif self._is_checkpoint(tree):
+                self._ask_solver_if_stalled(tree)
             else:
                 nodes_before = tree.nodes
                 tree.explore_one()
@@ -131,14 +134,20 @@ class Search:
         gap = self._incumbent.cutoff - self._root_bound
         return gap < TUNING.restart_gap * self._root_gap and tree.work < neighbourhoods.work
 
-    def _is_turn_of_solver(self, tree: Tree) -> bool:
+    def _is_checkpoint(self, tree: Tree) -> bool:
         pairs = len(tree.pairs.costs)
-        wait = TUNING.tree_before_solver + TUNING.tree_per_pair * pairs
-        is_due = tree.work > wait * TUNING.solver_growth**self._solver_turns
-        return bool(is_due) and pairs <= TUNING.most_solver_pairs
+        first = TUNING.first_checkpoint + TUNING.checkpoint_per_pair * pairs
+        return pairs <= TUNING.most_solver_pairs and tree.work > max(first, 2 * self._checked_work)
 
-    def _ask_solver(self, tree: Tree) -> None:
-        nodes = TUNING.solver_nodes * TUNING.solver_growth**self._solver_turns
-        self.bound = max(self.bound, solve_core(self._incumbent, tree.pairs, nodes, self._run))
+    def _ask_solver_if_stalled(self, tree: Tree) -> None:
+        incumbent, run = self._incumbent, self._run
+        rise = self.bound - self._checked_bound
+        self._checked_work, self._checked_bound = tree.work, self.bound
+        if rise >= TUNING.stalled_rise * (incumbent.cutoff - self.bound):
+            return
+
+        turn = run.part(TUNING.solver_time_share * run.remaining)
+        nodes = TUNING.solver_nodes * 2**self._solver_turns
+        self.bound = max(self.bound, solve_core(incumbent, tree.pairs, nodes, turn))
         self._solver_turns += 1
         self.details["solver_turns"] = self._solver_turns
