@@ -11,6 +11,7 @@ SUITES = (
     "facilities",
     "added_rows",
     "capacitated",
+    "capacitated_single",
     "covering",
     "added_rows_covering",
     "max_coverage",

@@ -204,7 +204,8 @@ class Bounder:
         """Add an estimate of the microseconds that an ascent took."""
         lists, effort = self._relaxed.lists, self._relaxed.sack.effort
         each_step = 2 + len(node.site_of) / 30 + int(lists.starts[-1]) / 300
-        self.work += steps * each_step + len(node.alive) / 100 + int(effort[0]) / 70
+        setting_up = 200 + len(node.alive) / 100
+        self.work += setting_up + steps * each_step + int(effort[0]) / 70
         effort[0] = 0
 
     def _fix(self, node: Node) -> bool:
