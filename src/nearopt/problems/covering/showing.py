@@ -10,7 +10,7 @@ from nearopt.base.display import show
 from nearopt.base.tables import rows_of
 from nearopt.base.typing import Bools, Ints, Tables
 from nearopt.problems.covering.data import Copies, SetProblem, is_counted, times_covered
-from nearopt.siting.distances import Distances, block_of
+from nearopt.siting.distances import Distances
 from nearopt.siting.maps import Map
 from nearopt.toolbox.figures import stacked_bars
 
@@ -66,8 +66,10 @@ def _holding_sets(problem: MaxCoverage, chosen: tuple[int, ...]) -> Ints:
     for position in chosen:
         held = problem.members.at(position)
         distances = np.zeros(len(held))
-        if problem.distances is not None:
-            distances = block_of(problem.distances, held, np.array([position]))[:, 0]
+        if isinstance(problem.distances, Distances):
+            distances = problem.distances.block(held, np.array([position]))[:, 0]
+        elif problem.distances is not None:
+            distances = problem.distances[held, position]
         is_nearer = distances < least[held]
         holding[held[is_nearer]] = position
         least[held[is_nearer]] = distances[is_nearer]
