@@ -12,6 +12,8 @@ SUITES = (
     "added_rows",
     "capacitated",
     "capacitated_single",
+    "k_center",
+    "dispersion",
     "covering",
     "added_rows_covering",
     "max_coverage",

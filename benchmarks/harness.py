@@ -29,6 +29,13 @@ def published(data: Path, *prefixes: str) -> list[tuple[Path, float]]:
     return [(data / row["file"], float(row["objective"])) for row in rows]
 
 
+def listed_cases(data: Path, problem: str) -> list[tuple[Path, int, float]]:
+    """Each file and k that `more-optima.csv` has for this problem, with the published value."""
+    with (data / "more-optima.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["problem"] == problem]
+    return [(data / row["file"], int(row["k"]), float(row["objective"])) for row in rows]
+
+
 def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[Any, float]:
     """The answer and the median time. Work that takes over two seconds is not repeated."""
     times: list[float] = []

@@ -39,7 +39,7 @@ def run(data: Path, peers: Path) -> str:
     peer_name = ""
     for path, optimum in published(data, "orlib_pmed"):
         problem = no.KMedian.read(path)
-        result, seconds = timed(partial(_solve_anew, problem))
+        result, seconds = timed(partial(solve_anew, problem))
         require_proven(result, optimum, path.name)
         our_times.append(seconds)
         row = {
@@ -53,7 +53,7 @@ def run(data: Path, peers: Path) -> str:
         }
 
         if problem.shape[0] <= PEER_POINTS:
-            theirs = _spopt(problem, peers)
+            theirs = spopt(problem, peers, "spopt_median.py")
             if theirs is None:
                 row["spopt, s"] = f"over {PEER_SECONDS}"
             elif abs(theirs["objective"] - optimum) > PEER_GAP * optimum:
@@ -75,17 +75,17 @@ def run(data: Path, peers: Path) -> str:
     )
 
 
-def _solve_anew(problem: no.Problem) -> no.Result:
+def solve_anew(problem: no.Problem) -> no.Result:
     """From the bare matrix, as the peer starts, with nothing left over from an earlier run."""
     return no.solve(problem.replace())
 
 
-def _spopt(problem: no.KMedian, peers: Path) -> dict[str, Any] | None:
+def spopt(problem: no.KMedian | no.KCenter, peers: Path, script_name: str) -> dict[str, Any] | None:
     """spopt's objective, seconds and name, or None if it ran out of time."""
     with tempfile.TemporaryDirectory() as folder:
         costs = Path(folder) / "costs.npy"
         np.save(costs, problem.costs)
-        script = Path(__file__).parent / "peers" / "spopt_median.py"
+        script = Path(__file__).parent / "peers" / script_name
         command = [peers, script, costs, str(problem.k), str(PEER_SECONDS)]
         done = subprocess.run(command, stdout=subprocess.PIPE, text=True)
     if done.returncode == -signal.SIGALRM:
