@@ -12,9 +12,14 @@ from tests.soak.subject import Subject, numbers
 
 _COVERER = "nearopt.problems.k_center.exact.coverer"
 
-GROWING = {f"{_COVERER}.FEW_PAIRS": 0, "nearopt.problems.k_center.exact.cover._MANY_SITES": 5}
+GROWING = {
+    "nearopt.problems.k_center.exact.search.MANY_PAIRS": 0,
+    f"{_COVERER}.FEW_PAIRS": 0,
+    "nearopt.problems.k_center.exact.cover._MANY_SITES": 5,
+}
 # A good local search hides a wrong proof, so the tree and the solver must also do without it.
 TREE = GROWING | {
+    "nearopt.problems.k_center.exact.search.MANY_PAIRS": math.inf,
     f"{_COVERER}.QUICK_SWAPS": 0,
     "nearopt.problems.k_center.exact.amended.QUICK_SWAPS": 0,
     "nearopt.problems.k_center.exact.amended.PATIENT_SWAPS": 0,

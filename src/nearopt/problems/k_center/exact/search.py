@@ -16,11 +16,15 @@ from nearopt.problems.k_center.data import Trips
 from nearopt.problems.k_center.exact.amended import AmendedCoverer
 from nearopt.problems.k_center.exact.bracket import Bracket
 from nearopt.problems.k_center.exact.coverer import Coverer
+from nearopt.problems.k_center.exact.recentring import recentre
 from nearopt.siting.choices import Choices, Undecided
 from nearopt.toolbox.overtime import overtime
 
 if TYPE_CHECKING:
     from nearopt.problems.k_center.problem import KCenter
+
+MANY_PAIRS = 10_000_000
+"""With more pairs of a client and a site, the search is slow to give its first good solution."""
 
 
 def exact(problem: "KCenter", *, run: Run, seed: int, gap: float = 0.0) -> Outcome:
@@ -87,6 +91,9 @@ def _search(bracket: Bracket, seed: int) -> None:
     if len(picked) > choices.spare > 0:
         bracket.separate(picked, clock)
     bracket.run.check()
+    is_large = len(bracket.trips.weights) * len(bracket.free) > MANY_PAIRS
+    if is_large and bracket.best is not None:
+        recentre(bracket)
     bracket.activate(picked)
 
     if choices.amendment is None:
