@@ -1,7 +1,7 @@
 """The data that k-median and facility location share: clients, sites and the costs between them."""
 
 from abc import abstractmethod
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -10,14 +10,13 @@ import numpy as np
 
 from nearopt.base import arrays
 from nearopt.base.display import counted
-from nearopt.base.errors import InputError, InvalidSolution
+from nearopt.base.errors import InvalidSolution
 from nearopt.base.result import ByBlock
 from nearopt.base.run import Run
 from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import Floats, IdList, Ints, Matrix, Numbers, Positions, Tables
 from nearopt.core.algorithm import Outcome
 from nearopt.core.certificate import Relaxation
-from nearopt.core.frozen import FrozenProblem
 from nearopt.modeling.amendment import Amendment
 from nearopt.problems.location import instances, showing
 from nearopt.problems.location.certificate import bound_from_multipliers
@@ -25,22 +24,16 @@ from nearopt.problems.location.exact.amended import solve_amended
 from nearopt.problems.location.exact.relaxation import certified_relaxation
 from nearopt.problems.location.infeasibility import quick_cause
 from nearopt.problems.location.reduced import Instance, Siting
-from nearopt.siting.costs import checked_costs, positions_of, with_positions
-from nearopt.siting.distances import METRICS, WHOLE, Distances, block_of, row_blocks
-from nearopt.siting.samples import KINDS
-from nearopt.siting.site_map import SiteMap
+from nearopt.siting.distances import Distances, block_of, row_blocks
+from nearopt.siting.problem import OpenSitesProblem, cost_step
 from nearopt.siting.terms import SiteTerms, costs_with_one_more
-from nearopt.toolbox.metric import broken_triangle
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_LARGEST_METRIC_CHECK = 6000**3
-"""The most steps that the check of the triangle inequality may take."""
 
-
-class SiteProblem(FrozenProblem[tuple[int, ...]]):
+class SiteProblem(OpenSitesProblem):
     """Clients, each served by the nearest of the sites that are opened.
 
     This is the base of `KMedian` and `FacilityLocation`, which explain its arguments.
@@ -52,8 +45,6 @@ class SiteProblem(FrozenProblem[tuple[int, ...]]):
     """
 
     sense = "min"
-    varieties = tuple({"kind": kind} for kind in KINDS)
-    _amendable_block = "open"
 
     def __init__(
         self,
@@ -65,59 +56,16 @@ class SiteProblem(FrozenProblem[tuple[int, ...]]):
         clients: IdList | None,
         sites: IdList | None,
     ) -> None:
-        self._costs, self.client_ids, self.site_ids = checked_costs(costs, clients, sites)
-        self._positions = positions_of(costs)
+        super().__init__(
+            costs, required=required, forbidden=forbidden, clients=clients, sites=sites
+        )
         self.weights = arrays.vector("weights", 1 if weights is None else weights, self.client_ids)
-        self._required = self.site_ids.positions(required, "required")
-        self._forbidden = self.site_ids.positions(forbidden, "forbidden")
-
-        both = set(self._required) & set(self._forbidden)
-        if both:
-            raise InputError(f"{self.site_ids.name(min(both))} is both required and forbidden")
 
     @abstractmethod
     def _site_rules(self) -> tuple[Floats, int | None]:
         """The opening costs, and the number of sites to open or None for any number."""
 
     # The data
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The number of clients and the number of sites."""
-        return self._costs.shape[0], self._costs.shape[1]
-
-    @cached_property
-    def costs(self) -> Floats:
-        """`costs[client, site]`. For points it is built on first use; the algorithms do without."""
-        if isinstance(self._costs, Distances):
-            return arrays.read_only(self._costs.matrix())
-        return self._costs
-
-    @property
-    def clients(self) -> tuple[Hashable, ...]:
-        """The clients' ids, in order."""
-        return self.client_ids.labels
-
-    @property
-    def sites(self) -> tuple[Hashable, ...]:
-        """The sites' ids, in order. A solution holds positions in this."""
-        return self.site_ids.labels
-
-    @property
-    def required(self) -> tuple[Hashable, ...]:
-        """The ids of the sites that must be open."""
-        return tuple(self.sites[site] for site in self._required)
-
-    @property
-    def forbidden(self) -> tuple[Hashable, ...]:
-        """The ids of the sites that must not be open."""
-        return tuple(self.sites[site] for site in self._forbidden)
-
-    def _argument(self, name: str) -> Any:
-        # Points stay points in a copy or a saved file, and are not spread into a table.
-        if name == "costs":
-            return with_positions(self._costs, self._positions)
-        return super()._argument(name)
 
     @cached_property
     def siting(self) -> Siting:
@@ -142,16 +90,6 @@ class SiteProblem(FrozenProblem[tuple[int, ...]]):
 
     # The rules, from which each problem's `evaluate` is made
 
-    def _check_required_and_forbidden(self, opened: list[int]) -> None:
-        missing = set(self._required) - set(opened)
-        if missing:
-            name = self.site_ids.name(min(missing))
-            raise InvalidSolution(f"{name} is required, but is not open")
-
-        unwanted = set(self._forbidden) & set(opened)
-        if unwanted:
-            raise InvalidSolution(f"{self.site_ids.name(min(unwanted))} is forbidden, but is open")
-
     def _connection_costs(self, opened: list[int]) -> list[float]:
         """Each client's weighted cost to its nearest open site, which it must have."""
         nearest = np.concatenate([block.min(axis=1) for block in self._costs_to(opened)])
@@ -169,34 +107,6 @@ class SiteProblem(FrozenProblem[tuple[int, ...]]):
             yield block_of(self._costs, clients, columns)
 
     # Solutions
-
-    def normalize(self, solution: Positions) -> tuple[int, ...]:
-        """Put a solution in the form that results hold.
-
-        Args:
-            solution: The positions of the open sites, in any order.
-
-        Returns:
-            The same positions, in rising order.
-        """
-        return tuple(sorted(self.site_ids.chosen(solution)))
-
-    def assignment(self, solution: Positions) -> tuple[Ints, Floats]:
-        """Find the open site that serves each client. Of equally near sites, the first does.
-
-        Args:
-            solution: The positions of the open sites.
-
-        Returns:
-            For each client, the position of its nearest open site, and its unweighted cost there.
-        """
-        opened = self.normalize(solution)
-        nearest = []
-        costs = []
-        for block in self._costs_to(opened):
-            nearest.append(block.argmin(axis=1))
-            costs.append(block.min(axis=1))
-        return np.array(opened)[np.concatenate(nearest)], np.concatenate(costs)
 
     def _site_terms(self) -> SiteTerms:
         ids = self.client_ids, self.site_ids
@@ -231,11 +141,6 @@ class SiteProblem(FrozenProblem[tuple[int, ...]]):
         """
         return showing.plot(self, solution, ax)
 
-    def _site_map(self) -> SiteMap | None:
-        if self._positions is None:
-            return None
-        return SiteMap(self._positions, self.clients, self.sites)
-
     def _tables_at(self, solution: Positions, values: ByBlock) -> Tables:
         return showing.tables(self, solution, values.get("assign"))
 
@@ -247,7 +152,7 @@ class SiteProblem(FrozenProblem[tuple[int, ...]]):
     @cached_property
     def objective_step(self) -> float:
         """A whole number that divides the cost of every solution, or 0 if none is known."""
-        connection_step = _cost_step(self._costs) * whole_step(self.weights)
+        connection_step = cost_step(self._costs) * whole_step(self.weights)
         if not connection_step:
             return 0.0
         return whole_step(connection_step, self.siting.opening_costs)
@@ -266,26 +171,7 @@ class SiteProblem(FrozenProblem[tuple[int, ...]]):
 
         They are if no client reaches a site more cheaply by way of another site and another client.
         """
-        if isinstance(self._costs, Distances) and self._costs.distance in METRICS:
-            return None
-        if self.shape[0] * self.shape[1] * min(self.shape) > _LARGEST_METRIC_CHECK:
-            return "the table is too large to check"
-
-        sites = np.flatnonzero(self.siting.allowed)
-        costs = block_of(self._costs, slice(None), sites)
-        if costs.max(initial=0.0) == np.inf:
-            return "some pairs are not allowed"
-
-        broken = broken_triangle(costs)
-        if broken is None:
-            return None
-        client, site, via_site, via_client = broken
-        detour = costs[client, via_site] + costs[via_client, via_site] + costs[via_client, site]
-        return (
-            f"{self.client_ids.name(client)} to {self.site_ids.name(sites[site])} costs "
-            f"{costs[client, site]:.12g}, but only {detour:.12g} by way of "
-            f"{self.site_ids.name(sites[via_site])} and {self.client_ids.name(via_client)}"
-        )
+        return self._metric_fault_in(self._costs, self.client_ids)
 
     def relaxation(self, run: Run) -> Relaxation:
         """Solve the LP relaxation, without building the whole model unless it is small.
@@ -341,16 +227,3 @@ class SiteProblem(FrozenProblem[tuple[int, ...]]):
         """
         costs = instances.costs_of_the_same_kind(self, values["costs"])
         return super().with_dials({**values, "costs": costs})
-
-
-def _cost_step(costs: Floats | Distances) -> float:
-    """A whole number that divides every cost, or 0 if none is known."""
-    if not isinstance(costs, Distances):
-        return whole_step(costs)
-    if costs.distance in WHOLE:
-        return 1.0
-
-    adds_up_coordinates = costs.distance == "manhattan" or costs.origins.shape[1] == 1
-    if adds_up_coordinates:
-        return whole_step(costs.origins, costs.targets)
-    return 0.0

@@ -6,8 +6,7 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 
-from nearopt.base.checks import whole_number
-from nearopt.base.errors import InputError, InvalidSolution
+from nearopt.base.errors import InvalidSolution
 from nearopt.base.typing import (
     Columns,
     Flag,
@@ -108,9 +107,7 @@ class KMedian(SiteProblem):
         super().__init__(
             costs, weights, required=required, forbidden=forbidden, clients=clients, sites=sites
         )
-        self.k = whole_number("k", k, 1)
-        if self.k > len(self.site_ids):
-            raise InputError(f"k = {self.k} is more than the number of sites, {len(self.site_ids)}")
+        self.k = self._checked_k(k)
 
     def evaluate(self, solution: Positions) -> float:
         """Add up every client's weighted cost to its nearest open site.

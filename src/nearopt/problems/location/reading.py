@@ -1,11 +1,7 @@
 """From what `siting.reader` finds in a file to the arguments of each location problem."""
 
-import warnings
 from typing import Any
 
-import numpy as np
-
-from nearopt.base.errors import InputError, InputWarning
 from nearopt.base.typing import InputFile, Numbers
 from nearopt.siting import reader
 
@@ -21,23 +17,7 @@ def k_median_arguments(path: InputFile, in_file: dict[str, Any], k: int | None) 
     Returns:
         The arguments of `KMedian`.
     """
-    arguments = dict(in_file)
-    opening_costs = arguments.pop("opening_costs", None)
-    if opening_costs is not None and np.ptp(opening_costs) > 0:
-        warnings.warn(
-            "the file has opening costs, which play no part in k-median; solve it as "
-            "facility-location, or give --ignore opening_cost",
-            InputWarning,
-            stacklevel=3,
-        )
-
-    if k is not None:
-        arguments["k"] = k
-    if arguments.get("k") is None:
-        raise InputError(
-            f"{reader.name_of(path)} does not say how many sites to open; give k, as in -k 4"
-        )
-    return arguments
+    return reader.with_k(path, in_file, k, "k-median")
 
 
 def facility_location_arguments(
