@@ -57,7 +57,7 @@ class UnitLP:
         self._run = run
         self._numbers = np.arange(columns, dtype=np.int32)
 
-        self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)

@@ -162,5 +162,5 @@ def _best_side(conflicts: Bools, values: Floats) -> Bools:
             newest, cheapest = -1, np.inf
             for cluster in around:
                 if not on_side[cluster] and losses[cluster] / values[cluster] < cheapest:
-                    newest, cheapest = cluster, losses[cluster] / values[cluster]
+                    newest, cheapest = int(cluster), losses[cluster] / values[cluster]
     return best_side

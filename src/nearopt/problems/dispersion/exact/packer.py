@@ -65,7 +65,7 @@ class Packer:
         while bracket.lower <= spacing:
             bracket.run.check()
             conflicts = clusters.conflicts(spacing)
-            is_candidate = ~conflicts[:required].any(axis=0)
+            is_candidate = conflicts[:required].sum(axis=0) == 0
             packing = Packing.reduced(conflicts, is_candidate, bracket.choices.spare)
 
             rows = self._pack(packing, spacing, must_settle=must_settle)

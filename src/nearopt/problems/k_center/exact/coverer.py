@@ -136,7 +136,7 @@ class Coverer:
         result = model.solve(run=run.part(), seed=self._seed, start=start, options=_ONLY_PROVE)
         if result.values is not None and result.objective is not None:
             if result.objective <= cover.spare:
-                return np.flatnonzero(result.values["open"].array > 0.5)
+                return np.flatnonzero(np.rint(list(result.values["open"].values())))
             if result.status == "optimal":
                 return None
         run.check()
