@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nearopt.base.run import Run
-from nearopt.base.tolerance import meets, round_bound
+from nearopt.base.tolerance import OPTIMALITY, meets, round_bound
 from nearopt.base.typing import Floats
 from nearopt.modeling.findings import Findings, Watcher
 from nearopt.modeling.numerics import digits, recheck, scaling
@@ -78,7 +78,8 @@ class _Attempts:
             is_accepted = self._take(answer)
             if not is_accepted and answer.values is not None:
                 self._polish(self.restated, answer.values)
-            if found.is_near_enough(self.settings, self.program.step):
+            is_near_enough = found.is_near_enough(self.settings, self.program.step)
+            if is_near_enough and not self._is_barely_settled():
                 return found
             if answer.state == "stopped" or self.run.expired:
                 return replace(found, stopped=True)
@@ -87,6 +88,18 @@ class _Attempts:
         if found.values is None:
             found.doubt = Doubt(Level.MILD, "its values break the model's rows or are not whole")
         return found
+
+    def _is_barely_settled(self) -> bool:
+        """Whether the gap is so near the limit that a finer scale should close it further.
+
+        A problem's own objective may be a hair worse than the model's, and would open it again.
+        """
+        found = self.found
+        if self.program.step or self.settings.gap or not found.is_settled(0.0):
+            return False
+        is_barely = found.objective - found.bound > 0.8 * OPTIMALITY * abs(found.objective)
+        finer = scaling.finer_cost_scale(self.program, found.objective)
+        return is_barely and finer > 4 * self.cost_scale and not self.run.expired
 
     def _take_start(self) -> None:
         start = self.settings.start
