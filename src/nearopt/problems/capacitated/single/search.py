@@ -146,8 +146,14 @@ class Search:
         if rise >= TUNING.stalled_rise * (incumbent.cutoff - self.bound):
             return
 
+        # Fixing can hide that sites are alike, so every other turn has all the pairs.
+        pairs = tree.pairs
+        is_small = incumbent.instance.costs.size <= TUNING.most_solver_pairs
+        if is_small and self._solver_turns % 2 == 0:
+            pairs = incumbent.instance.pairs()
+
         turn = run.part(TUNING.solver_time_share * run.remaining)
         nodes = TUNING.solver_nodes * 2**self._solver_turns
-        self.bound = max(self.bound, solve_core(incumbent, tree.pairs, nodes, turn))
+        self.bound = max(self.bound, solve_core(incumbent, pairs, nodes, turn))
         self._solver_turns += 1
         self.details["solver_turns"] = self._solver_turns
