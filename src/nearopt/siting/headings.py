@@ -96,4 +96,7 @@ BOOKKEEPING = frozenset(
 
 def client_values(with_demands: bool) -> Roles:
     """The roles of a client's numbers. The demand comes first, so that it takes its own column."""
-    return {"demand": DEMAND, "weight": WEIGHT} if with_demands else {"weight": WEIGHT}
+    if not with_demands:
+        return {"weight": WEIGHT}
+    # If the user names another column as the demand, one that is headed so is no weight either.
+    return {"demand": DEMAND, "weight": tuple(name for name in WEIGHT if name not in DEMAND)}

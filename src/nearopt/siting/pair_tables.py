@@ -10,7 +10,7 @@ from nearopt.base.typing import Floats
 from nearopt.formats.layout import as_text, simplified
 from nearopt.formats.pairs import numbered, one_each
 from nearopt.formats.table import Table
-from nearopt.siting import headings
+from nearopt.siting import headings, places
 from nearopt.siting.matrices import MISSING
 
 _SITE_VALUES = {"opening_cost": headings.OPENING, "capacity": headings.CAPACITY}
@@ -69,7 +69,9 @@ def read(
         arguments["demands"] = one_each(table, found["demand"], client_of_row, "client")
     for role in _SITE_VALUES:
         if role in found:
-            arguments[headings.ARGUMENTS[role]] = one_each(table, found[role], site_of_row, "site")
+            amounts = places.amounts(table, found[role], role)
+            for_sites = one_each(table, found[role], site_of_row, "site", amounts)
+            arguments[headings.ARGUMENTS[role]] = for_sites
     return arguments
 
 

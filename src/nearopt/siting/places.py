@@ -38,6 +38,7 @@ COORDINATES: Roles = {
 }
 """The usual headings of each coordinate."""
 
+_NO_LIMIT = "; write inf for no limit, or 0 for a place that can serve nobody"
 _GLOBE = ("latitude", "longitude")
 _FLAT = ("x", "y", "z")
 _WIDEST_LINE = 3
@@ -134,11 +135,18 @@ def read_places(
     return Places(table, ids, points, on_globe, values, unit)
 
 
+def amounts(table: Table, column: int, role: str) -> Floats:
+    """The numbers in a `column` that plays this `role`. Only a capacity may be infinite."""
+    if role != "capacity":
+        return table.numbers([column])[:, 0]
+    return table.numbers([column], infinite=True, advice=_NO_LIMIT)[:, 0]
+
+
 def _values(
     table: Table, found: Mapping[str, int], roles: list[str], unit: float | None
 ) -> dict[str, Floats]:
     """The numbers of each role that was `found`, with any radius in the `unit` of distance."""
-    values = {role: table.numbers([found[role]])[:, 0] for role in roles if role in found}
+    values = {role: amounts(table, found[role], role) for role in roles if role in found}
     if "radius" in values and unit is not None:
         radius_unit = metres_in_unit(table.heading(found["radius"])) or unit
         values["radius"] *= radius_unit / unit

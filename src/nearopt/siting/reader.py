@@ -165,9 +165,11 @@ def read_labelled(
 
     if kind == "graphml" and sites is not None:
         raise source.error("for clients and sites of your own, give this file as the --network")
+    site_source = None
     if kind is None or kind in spreadsheets.LAYOUTS:
         table = Table(source, decimal=decimal, sheet=sheet, header=header)
         site_table = None if sites is None else Table(Source.open(sites, encoding), decimal=decimal)
+        site_source = None if site_table is None else site_table.source
         arguments = spreadsheets.read(
             table,
             site_table,
@@ -211,7 +213,7 @@ def read_labelled(
         arguments["weights"] = weights
     elif demands is None:
         demands = arguments.get("weights")
-    _mind_capacities(source, arguments.pop("capacities", None), demands)
+    _mind_capacities(site_source or source, arguments.pop("capacities", None), demands)
     return arguments | {"required": required, "forbidden": forbidden}
 
 
@@ -245,7 +247,7 @@ def _mind_capacities(source: Source, capacities: Floats | None, demands: Floats 
         comparison = f" (the smallest is {smallest:g}, and the demand is {total:g} in all)"
     source.warn(
         f"its capacities may bind{comparison}, but this problem has none, so the solution may "
-        "overload a site; to accept that, give --ignore capacity"
+        "overload a site; solve it as capacitated-location, or give --ignore capacity"
     )
 
 

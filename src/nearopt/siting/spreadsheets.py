@@ -261,7 +261,7 @@ def _read_site_values(
 
     order = [row_of[site] for site in sites]
     return {
-        headings.ARGUMENTS[role]: table.numbers([found[role]])[order, 0]
+        headings.ARGUMENTS[role]: places.amounts(table, found[role], role)[order]
         for role in _SITE_VALUES
         if role in found
     }

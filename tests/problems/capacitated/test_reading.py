@@ -91,3 +91,37 @@ def test_the_two_median_formats(write):
 def test_a_warehouse_file_with_four_numbers_a_line_is_not_taken_for_places(write):
     path = write("2 3\n9 3 8 4\n5 1 2\n6 3 1\n2 7 7\n")
     assert CapacitatedLocation.read(path) == CapacitatedLocation.read(write(WAREHOUSE, "w.txt"))
+
+
+@pytest.mark.parametrize(
+    ("text", "sites"),
+    [
+        ("id,x,y,capacity\na,0,0,inf\nb,300,400,6\n", None),
+        ("client,site,cost,capacity\na,a,0,inf\na,b,5,6\nb,a,5,inf\nb,b,0,6\n", None),
+        (",a,b\na,0,5\nb,5,0\ncapacity,inf,6\n", None),
+        (",a,b\na,0,5\nb,5,0\n", "site,capacity\nb,6\na,inf\n"),
+    ],
+)
+def test_a_capacity_may_be_infinite_in_every_layout(write, text, sites):
+    problem = CapacitatedLocation.read(write(text), sites=sites and write(sites, "sites.csv"))
+    assert problem.capacities.tolist() == [float("inf"), 6]
+
+
+def test_an_empty_capacity_is_not_guessed(write):
+    with pytest.raises(no.InputError, match=r"line 3, column 'capacity'.*inf for no limit"):
+        CapacitatedLocation.read(write("id,x,y,capacity\na,0,0,5\nb,300,400,\n"))
+
+
+def test_a_column_headed_demand_never_becomes_the_weight_unasked(write):
+    path = write("id,x,y,demand,visits\na,0,0,1,10\nb,300,400,2,20\n")
+    with pytest.warns(no.InputWarning, match="'demand' are not used"):
+        problem = CapacitatedLocation.read(path, 7, columns={"demand": "visits"})
+    assert amounts(problem) == ([10, 20], [10, 20], [7, 7])
+
+
+def test_messages_about_capacities_name_the_table_of_sites(write):
+    clients = write("id,x,y,demand\na,0,0,4\nb,300,400,4\n")
+    with pytest.raises(no.InputError, match=r"bare\.csv has no capacities"):
+        CapacitatedLocation.read(clients, sites=write("id,x,y\ns,0,400\n", "bare.csv"))
+    with pytest.warns(no.InputWarning, match=r"small\.csv: its capacities.*capacitated-location"):
+        no.KMedian.read(clients, 1, sites=write("id,x,y,capacity\ns,0,400,5\n", "small.csv"))

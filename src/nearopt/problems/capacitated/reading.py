@@ -36,7 +36,7 @@ def arguments(
     """Settle what is weight and what is demand, and lay the caller's arguments over the file's.
 
     Args:
-        path: The file, to name in a message.
+        path: The file that should hold the capacities, to name in a message.
         in_file: What the file gives.
         given: The constructor's arguments that the caller gives.
         ignored: The roles whose data the caller leaves out.
