@@ -145,3 +145,30 @@ def test_a_region_that_is_one_unit_short_in_billions_gets_a_further_site():
     result = no.solve(problem)
     assert (result.status, result.solution.sites) == ("optimal", (0, 1, 2))
     assert result.objective == near(7 + 1e-9)
+
+
+@pytest.mark.parametrize(
+    "solution",
+    [
+        {2: 1, 0: 0, 1: 1},
+        ([0, 1], {2: 1, 0: 0, 1: 1}),
+        {(0, 0): 1, (1, 1): 1, (2, 1): 1, (2, 2): 0},
+        np.array([[1, 0, 0], [0, 1, 0], [0, 1, 0]]),
+    ],
+)
+def test_the_shares_will_do_without_the_open_sites(solution):
+    problem = CapacitatedLocation([[0, 1, 9], [1, 3, 9], [4, 0, 9]], 4, 10, [3, 2, 1])
+    assert problem.evaluate(solution) == 10 + 10 + 2 * 3
+
+
+def test_a_set_of_sites_is_not_taken_for_a_site_for_each_client():
+    with pytest.raises(no.InvalidSolution, match="who is served where"):
+        CapacitatedLocation([[0, 1], [1, 0]], 4).evaluate({0, 1})
+
+
+def test_clients_without_demand_cannot_hide_a_set_cover_from_the_guarantee():
+    costs = [[1, 1], [1, 1], [np.inf, 0]]
+    problem = CapacitatedLocation(costs, 9, 1, [1, 2, 0], demands=[1, 1, 0], split=True)
+    assert no.verify(problem, "local-search").checks[0].verdict == "no-guarantee"
+    allowed = problem.replace(costs=np.ones((3, 2)))
+    assert no.verify(allowed, "local-search").checks[0].verdict == "holds"

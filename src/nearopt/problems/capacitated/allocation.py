@@ -1,6 +1,6 @@
 """A solution of capacitated location, and the forms in which it may be given."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,8 @@ from nearopt.base.checks import is_number, plain
 from nearopt.base.errors import InvalidSolution
 from nearopt.base.ids import Ids
 from nearopt.base.typing import Floats, Ints, Matrix, Positions
+
+_MATRIX = 2
 
 
 class Allocation(NamedTuple):
@@ -25,8 +27,11 @@ class Allocation(NamedTuple):
     shares: Mapping[tuple[int, int], float]
 
 
-AllocationLike = tuple[Positions, Mapping[tuple[int, int], float] | Matrix] | Positions
-"""A pair of the open sites and the shares, or else a site for each client."""
+SharesLike = Mapping[tuple[int, int], float] | Mapping[int, int] | Matrix | Positions
+"""Each pair's share, in a mapping or a matrix, or each client's site, in a mapping or a list."""
+
+AllocationLike = tuple[Positions, SharesLike] | SharesLike
+"""A pair of the open sites and the shares, or else the shares alone."""
 
 
 class Service(NamedTuple):
@@ -71,7 +76,7 @@ def as_service(solution: Any, clients: Ids, sites: Ids, required: list[int]) -> 
         solution: What should be an `AllocationLike`.
         clients: The problem's clients.
         sites: The problem's sites.
-        required: The sites that count as open if the solution only gives a site for each client.
+        required: The sites that count as open if the solution only gives the shares.
 
     Returns:
         The solution. Whether it keeps the problem's rules has not been checked.
@@ -84,11 +89,20 @@ def as_service(solution: Any, clients: Ids, sites: Ids, required: list[int]) -> 
         opened, shares = solution
         return service_of(sites.chosen(opened), *_entries(shares, clients, sites))
 
-    served_by = _site_for_each(solution, clients, sites)
-    return whole_service({*served_by.tolist(), *required}, served_by)
+    takers, givers, values = _entries_alone(solution, clients, sites)
+    return service_of({*givers[values > 0].tolist(), *required}, takers, givers, values)
+
+
+def _entries_alone(solution: Any, clients: Ids, sites: Ids) -> tuple[Ints, Ints, Floats]:
+    """As `_entries`, for a solution that does not list its open sites."""
+    if isinstance(solution, Mapping) or getattr(solution, "ndim", 1) == _MATRIX:
+        return _entries(solution, clients, sites)
+    return np.arange(len(clients)), _site_for_each(solution, clients, sites), np.ones(len(clients))
 
 
 def _site_for_each(given: object, clients: Ids, sites: Ids) -> Ints:
+    if isinstance(given, Set):
+        raise InvalidSolution("a set of sites does not say who is served where; list each client's")
     served_by = sites.chosen(given, repeats=True)
     if len(served_by) != len(clients):
         raise InvalidSolution(
@@ -110,6 +124,9 @@ def _entries(shares: Any, clients: Ids, sites: Ids) -> tuple[Ints, Ints, Floats]
         table = solution_numbers("the shares", table, (len(clients), len(sites)))
         shares = {(row, column): table[row, column] for row, column in np.argwhere(table).tolist()}
 
+    if not any(isinstance(key, tuple) for key in shares):  # it maps each client to its site
+        given = sites.chosen(list(shares.values()), repeats=True)
+        shares = dict.fromkeys(zip(shares, given, strict=True), 1.0)
     if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in shares):
         raise InvalidSolution("the keys of the shares must be (client, site) pairs")
     takers = clients.chosen([client for client, _ in shares], repeats=True)

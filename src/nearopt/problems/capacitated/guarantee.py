@@ -24,6 +24,10 @@ def metric_fault(problem: "CapacitatedLocation") -> str | None:
     if is_proportional:
         return problem._metric_fault_in(problem.instance.table, problem.client_ids)
 
+    # A client with no demand costs nothing, but may still force a site to open.
+    if np.isinf(problem.costs[~has_demand][:, problem.instance.allowed]).any():
+        return "some pairs are not allowed"
+
     ids = Ids("client", compress(problem.clients, has_demand), len(factors))
     costs = problem.costs[has_demand]
     unit_costs = np.multiply(costs, factors[:, None], out=costs.copy(), where=np.isfinite(costs))

@@ -187,9 +187,9 @@ class CapacitatedLocation(SitesProblem[Allocation]):
 
         Args:
             solution: A pair of the open sites' positions and the shares. The shares map
-                (client, site) to a number, or are a clients-by-sites matrix, or a site for each
-                client. A site for each client will also do alone; the sites that it names are
-                then open, and so are the required ones.
+                (client, site) to a number, or are a clients-by-sites array, or give a site for each
+                client, in a list or a mapping. They will also do alone; the sites that they use
+                are then open, and so are the required ones.
 
         Returns:
             The total cost.
@@ -514,7 +514,8 @@ class CapacitatedLocation(SitesProblem[Allocation]):
             k=k,
             split=split,
         )
-        return cls(**reading.arguments(path, in_file, own, reader.ignored_roles(ignore)))
+        of_sites = path if sites is None else sites
+        return cls(**reading.arguments(of_sites, in_file, own, reader.ignored_roles(ignore)))
 
     @classmethod
     def example(cls) -> Self:

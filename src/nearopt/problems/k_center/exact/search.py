@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nearopt.base.checks import number
+from nearopt.base.display import counted
 from nearopt.base.run import OutOfTime, Run
 from nearopt.base.typing import Ints
 from nearopt.core.algorithm import Outcome
@@ -60,7 +61,8 @@ def solve(trips: Trips, choices: Choices, *, run: Run, seed: int, gap: float) ->
 
     if bracket.lower == math.inf:
         rules = "" if choices.amendment is None else " keeps the added rows and"
-        reason = f"no choice of k = {choices.k} sites{rules} is allowed to serve every client"
+        sites = counted(choices.k, "site")
+        reason = f"no choice of k = {sites}{rules} is allowed to serve every client"
         return Outcome(infeasible=True, reason=reason)
     return Outcome(bracket.best, bound=bracket.lower, details={"active": len(bracket.active)})
 
