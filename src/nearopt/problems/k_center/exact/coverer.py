@@ -40,6 +40,7 @@ class Coverer:
     def __init__(self, bracket: Bracket, seed: int) -> None:
         self._bracket = bracket
         self._seed = seed
+        self._hope = 0.0
         self._rng = np.random.default_rng(seed)
         self._latest: Ints = np.flatnonzero(np.isin(bracket.free, bracket.best or []))
         clients = len(bracket.trips.weights)
@@ -55,20 +56,20 @@ class Coverer:
             if not self._serve_within(radius, must_settle=False):
                 hope = bracket.next_above(radius)
 
-        self._raise_bound(hope)
+        self._hope = hope
         while not bracket.is_closed:
             self._serve_within(math.nextafter(bracket.upper, 0), must_settle=True)
 
-    def _raise_bound(self, hope: float) -> None:
+    def _raise_bound(self) -> None:
         """Bisect for the largest radius that the LP rules out, in case no proof comes in time."""
         bracket = self._bracket
-        while not bracket.is_closed and bracket.lower < (1 - _NEAR_ENOUGH) * hope < math.inf:
-            radius = bracket.lower + (hope - bracket.lower) / 2
+        while not bracket.is_closed and bracket.lower < (1 - _NEAR_ENOUGH) * self._hope < math.inf:
+            radius = bracket.lower + (self._hope - bracket.lower) / 2
             cover = self._cover_at(radius)
             if cover is None or self._lp_rules_out(cover):
                 bracket.rule_out(radius)
             else:
-                hope = radius
+                self._hope = radius
 
     def _lp_rules_out(self, cover: Cover) -> bool:
         if len(cover.reach) <= cover.spare:
@@ -118,6 +119,7 @@ class Coverer:
                 found = swaps.search(quick_work * 4 ** (turn + 1) // 4)
             if found is not None or tree.is_exhausted:
                 return found
+            self._raise_bound()
         return self._ask_solver(cover)
 
     def _ask_solver(self, cover: Cover) -> Ints | None:
