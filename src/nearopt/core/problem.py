@@ -34,6 +34,7 @@ _PROOF_HOOKS = {
     "relaxation",
     "exact_objective",
     "_amendable_block",
+    "_arbitrary_blocks",
     "_search_amended",
 }
 """What a problem knows about its own rules, which a subclass with other rules must not inherit."""
@@ -78,6 +79,8 @@ class Problem(ABC, Generic[Solution]):
     """Options of `random`, for the kinds of instance that `stress` starts from."""
     _amendable_block: ClassVar[str | None] = None
     """The block of variables whose amendments `_search_amended` takes."""
+    _arbitrary_blocks: ClassVar[tuple[str, ...]] = ()
+    """Blocks that the objective does not pin down. `_tables_at` gets them only if amended."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)

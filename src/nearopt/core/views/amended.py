@@ -142,7 +142,7 @@ class AmendedProblem(ModelView):
         if values is None:
             return dict(self.original.tables(solution))
 
-        tables = dict(self.original._tables_at(solution, values))
+        tables = dict(self.original._tables_at(solution, self._worth_showing(values)))
         decided = self._assessor.decided_blocks(solution)
         for name, block in self._changes.store.variables.items():
             if name not in decided and self._changes.is_touched[block.span].any():
@@ -167,7 +167,8 @@ class AmendedProblem(ModelView):
             ax: The matplotlib axes to draw on. By default, those of a new figure.
         """
         values = self._solved_values(solution)
-        figure: Figure = self.original._plot_at(solution, values, ax)
+        shown = None if values is None else self._worth_showing(values)
+        figure: Figure = self.original._plot_at(solution, shown, ax)
         if not self._changes.are_none and figure.axes:
             titled = ax or figure.axes[0]
             remark = f"with {self._changes}"
@@ -273,6 +274,16 @@ class AmendedProblem(ModelView):
             return witness.values
         completion = self._assessor.assess(solution).completion
         return None if completion is None else completion.values
+
+    def _worth_showing(self, values: ByBlock) -> ByBlock:
+        """Leave out the blocks that a solver fills in at will, unless a change bears on them."""
+        blocks = self._changes.store.variables
+        return {
+            name: block_values
+            for name, block_values in values.items()
+            if name not in self.original._arbitrary_blocks
+            or (name in blocks and self._changes.is_touched[blocks[name].span].any())
+        }
 
     def _values_and_slacks(self, solution: Any) -> tuple[ByBlock, ByBlock | None]:
         values, slacks = self._assessor.values_and_slacks(solution)

@@ -78,6 +78,7 @@ class KCenter(OpenSitesProblem):
     sense = "min"
     summary = "open k sites so that the worst trip from a client to its nearest is shortest"
     formulations = MappingProxyType({"assignment": formulations.assignment})
+    _arbitrary_blocks = ("assign",)  # any site within the radius is as good as the nearest
     tight_families = MappingProxyType(instances.TIGHT_FAMILIES)
     algorithms = by_name(
         Algorithm(
