@@ -101,3 +101,16 @@ def test_mistakes_are_named(ask, words, message):
 def test_save_writes_an_answer(tmp_path):
     no.save(no.site_curve(no.KMedian([[2, 3]], 1)), tmp_path / "curve.csv")
     assert (tmp_path / "curve.csv").read_text().splitlines()[1].startswith("1,optimal,2.0,2.0")
+
+
+def test_the_curve_chooses_its_own_values_for_a_file_with_no_k(ask):
+    rows = ask("curve", "--json")["tables"]["curve"]
+    assert {row["k"]: row["objective"] for row in rows} == {k: optimum(k) for k in (1, 2, 3)}
+
+
+def test_dispersion_can_add_to_a_lone_present_site(tmp_path, capsys):
+    path = tmp_path / "places.csv"
+    path.write_text("id,x\na,0\nb,300\nc,700\n")
+    main(["compare", "dispersion", str(path), "--present", "b", "--add", "1", "--json"])
+    added = json.loads(capsys.readouterr().out)["tables"]["plans"][-1]
+    assert (added["added"], added["objective"]) == ("c", 400)

@@ -16,6 +16,10 @@ class InputError(NearoptError, ValueError):
     """Data, a file or an option is wrong. The message names the place and the cause."""
 
 
+class MissingK(InputError):
+    """Neither a file nor its reader's caller says how many sites to open."""
+
+
 class InputWarning(UserWarning):
     """The input was read, but perhaps not as it was meant."""
 

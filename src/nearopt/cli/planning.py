@@ -4,6 +4,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from nearopt.base.errors import MissingK
 from nearopt.cli import exits, inputs, printing
 from nearopt.cli.arguments import PROBLEM_OPTION_PREFIX
 from nearopt.cli.user_code import printing_to_stderr
@@ -21,7 +22,13 @@ def run_curve(arguments: Namespace) -> int:
     if values := arguments.k or arguments.budget:
         # The least k that every problem takes.
         _stand_in(arguments, k=2 if max(values) >= 2 else 1, budget=0)
-    curve = _ask(site_curve, arguments, k=arguments.k, budget=arguments.budget)
+    try:
+        curve = _ask(site_curve, arguments, k=arguments.k, budget=arguments.budget)
+    except MissingK:
+        if arguments.file == "-":  # it cannot be read again
+            raise
+        _stand_in(arguments, k=2)
+        curve = _ask(site_curve, arguments)
     return _status(any(plan.objective is not None for plan in curve.plans.values()))
 
 
@@ -54,7 +61,8 @@ def _open_sites(arguments: Namespace) -> list[str] | None:
     if not arguments.present:
         return None
     present = inputs.ids(arguments.present)
-    _stand_in(arguments, k=len(present) or 1)
+    least_k = 2 if arguments.problem == "dispersion" else 1
+    _stand_in(arguments, k=max(len(present), least_k))
     if arguments.problem == "max-coverage":  # its budget is raised to what the sites cost
         _stand_in(arguments, budget=0)
     return present

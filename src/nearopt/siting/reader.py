@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, get_args
 import numpy as np
 
 from nearopt.base.checks import choice
-from nearopt.base.errors import InputError, InputWarning
+from nearopt.base.errors import InputError, InputWarning, MissingK
 from nearopt.base.typing import Flag, Floats, IdList, InputFile, Numbers, RoadNetwork
 from nearopt.core.options import known_options
 from nearopt.formats import capacitated_medians, orlib, routing_json, tsplib
@@ -83,7 +83,7 @@ def with_k(
     if k is not None:
         arguments["k"] = k
     if arguments.get("k") is None:
-        raise InputError(f"{name_of(path)} does not say how many sites to open; give k, as in -k 4")
+        raise MissingK(f"{name_of(path)} does not say how many sites to open; give k, as in -k 4")
     return arguments
 
 
