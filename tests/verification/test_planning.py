@@ -392,3 +392,30 @@ def test_a_subclass_is_judged_by_its_own_rules():
 
     answer = no.site_closures(WithoutSecond([[1, 2, 3]], 1), [0])
     assert (answer.replaced[0].sites, answer.replaced[0].objective) == ((2,), 3)
+
+
+def test_the_best_of_one_size_does_not_pass_for_the_problems_optimum():
+    problem = no.FacilityLocation([[0, 10], [10, 0]], [1, 2], sites=["A", "B"])
+    answer = no.compare_sites(problem, ["A"], add=0)
+    assert (answer.loss, answer.overall.sites) == (0, ("A", "B"))
+    assert answer.facts()["difference"].endswith("as good as the optimum with 1 site")
+    assert answer.facts()["any size"] == "3 (proven), with 2 sites"
+    assert answer.tables()["plans"][-1]["change"] == 3 - 11
+    assert no.compare_sites(no.KMedian([[0, 10]], 1), [0]).overall is None
+
+
+def test_set_cover_answers_the_questions():
+    problem = no.SetMulticover.from_points([0, 2, 4, 9, 10], 2, set_ids=NAMES, elements=NAMES)
+    curve = no.site_curve(problem, k=[1, 2, 5])
+    assert [plan.objective for plan in curve.plans.values()] == [None, 2, 5]
+    assert no.service_levels(problem).mean == 1
+    assert no.compare_sites(problem, ["A", "C", "D"], add=0).overall.objective == 2
+
+    closures = no.site_closures(problem, ["B", "D"])
+    rows = {row["closed"]: row["weight_unserved"] for row in closures.tables()["closures"]}
+    assert rows == {"B": 3, "D": 2}
+    assert closures.replaced["D"].sites == ("B", "E")
+    assert closures.replaced["B"].status == "infeasible"
+
+    with pytest.raises(no.InputError, match="--max-copies 1"):
+        no.service_levels(problem.replace(demands=2))

@@ -46,9 +46,11 @@ from nearopt.problems.covering.data import (
 from nearopt.problems.covering.exact.amended.method import cheapest_amended_cover
 from nearopt.problems.covering.exact.multicover import SingleCover, cheapest_cover, single_cover
 from nearopt.problems.covering.lagrangian import multiplier_certificate
+from nearopt.problems.covering.terms import cover_terms
 from nearopt.siting import geometry
 from nearopt.siting.costs import SiteDistances
 from nearopt.siting.distances import DistanceName
+from nearopt.siting.terms import SiteTerms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -262,6 +264,9 @@ class SetMulticover(SetProblem[Copies]):
         return cheapest_amended_cover(
             self.instance, amendment, run=run, seed=seed, gap=gap, threads=threads
         )
+
+    def _site_terms(self) -> SiteTerms:
+        return cover_terms(self)
 
     def best_single_cover(self, run: Run | None = None) -> SingleCover:
         """Find the least cost of covering each element that has a demand once.

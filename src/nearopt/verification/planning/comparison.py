@@ -41,6 +41,7 @@ class SiteComparison(Answer):
         remarks: Which of the problem's rules were set aside.
         terms: The problem's clients and sites.
         positions: Where they lie, if that is known.
+        overall: For a problem that chooses its own number of sites, the best plan with any number.
     """
 
     title: str
@@ -51,6 +52,7 @@ class SiteComparison(Answer):
     remarks: tuple[str, ...]
     terms: SiteTerms = field(compare=False)
     positions: Distances | None = field(compare=False)
+    overall: SitePlan | None = None
 
     _rows_shown: ClassVar[dict[str, int]] = {"plans": 100}
 
@@ -58,23 +60,31 @@ class SiteComparison(Answer):
         """The two objectives, how far apart they are, and which sites differ."""
         best = {"optimal": "optimum", "feasible": "best found"}.get(self.best.status, "best")
         facts = {"present": str(self.present), best: str(self.best)}
+        if self.overall is not None:  # the best of one size need not be the problem's optimum
+            size = f"with {counted(len(self.present.sites), 'site')}"
+            if self.best.objective is not None:
+                facts[best] += f", {size}"
+            best += f" {size}"
         if self.loss is not None:
             facts["difference"] = self._loss_in_words(self.loss, best)
-        if self.best.objective is None or self.loss == 0:
-            return facts
 
-        for heading, sites in (("close", self._dropped()), ("open", self._added(self.best))):
-            if sites:
-                facts[heading] = listed(sites)
+        if self.best.objective is not None and self.loss != 0:
+            for heading, sites in (("close", self._dropped()), ("open", self._added(self.best))):
+                if sites:
+                    facts[heading] = listed(sites)
+        if self.overall is not None:
+            facts["any size"] = str(self.overall)
+            if self.overall.objective is not None:
+                facts["any size"] += f", with {counted(len(self.overall.sites), 'site')}"
         return facts
 
     def tables(self) -> Tables:
         """List the plans.
 
         Returns:
-            The table "plans", with the present sites, the best of as many, and each addition. It
-            gives the change from the present objective, and the sites that are added. The table
-            "sites" says in which of these plans each site is open.
+            The table "plans", with the present sites, the best of as many, each addition, and
+            any `overall` plan. It gives the change from the present objective, and the sites that
+            are added. The table "sites" says in which of these plans each site is open.
         """
         plans = self._named_plans()
         rows = [
@@ -125,7 +135,8 @@ class SiteComparison(Answer):
 
     def _named_plans(self) -> dict[str, SitePlan]:
         additions = {f"add {count}": plan for count, plan in self.additions.items()}
-        return {"present": self.present, "best": self.best, **additions}
+        overall = {} if self.overall is None else {"any size": self.overall}
+        return {"present": self.present, "best": self.best, **additions, **overall}
 
     def _added(self, plan: SitePlan) -> list[Any]:
         present = set(self.present.sites)
@@ -157,7 +168,7 @@ def compare_sites(
 
     The number of present sites takes the place of the problem's k. In max coverage their cost takes
     the place of the budget, and sites are added whatever they cost. In budgeted facility location
-    the budget holds throughout.
+    the budget holds throughout. A problem with no k and no budget is also solved as it is.
 
     Args:
         problem: A siting problem, a changed model of one, or a result of either.
@@ -190,19 +201,29 @@ def compare_sites(
     candidates = len(planner.terms.site_ids) - len(opened | planner.forbidden)
     most = min(whole_number("add", add), candidates)
 
-    planner.expect(2 + most)
+    is_size_free = planner.k is None and planner.budget is None
+    further = most + is_size_free
+
+    planner.expect(2 + further)
     as_it_is = planner.fixed(opened)
 
-    planner.expect(1 + most)
+    planner.expect(1 + further)
     price = planner.price_of(opened)
     best = planner.best_of_size(len(opened)) if price is None else planner.best_within(price)
     best = planner.no_worse_than(best, as_it_is)
 
     additions = {}
     for count in range(1, most + 1):
-        planner.expect(1 + most - count)
+        planner.expect(1 + further - count)
         plan = planner.extended(opened, count, budget=_budget_to_add(planner, opened, count))
         additions[count] = planner.no_worse_than(plan, as_it_is)
+
+    overall = None
+    if is_size_free:
+        planner.expect(1)
+        overall = planner.best_overall()
+        for rival in (best, *additions.values()):
+            overall = planner.no_worse_than(overall, rival)
 
     loss = None
     if as_it_is.objective is not None and best.objective is not None:
@@ -212,7 +233,9 @@ def compare_sites(
     title = planner.title(with_size=planner.has_fixed_budget)
     site_map = site_map_of(planner.problem)
     positions = None if site_map is None else site_map.positions
-    return SiteComparison(title, as_it_is, best, loss, additions, remarks, planner.terms, positions)
+    return SiteComparison(
+        title, as_it_is, best, loss, additions, remarks, planner.terms, positions, overall
+    )
 
 
 def _budget_to_add(planner: Planner, opened: frozenset[int], count: int) -> float | None:

@@ -109,7 +109,10 @@ def draw_comparison(
     if len(named) <= MOST_LABELS:
         page._write_names(named)
 
-    objectives = f"present {_brief(present)}, {best_name} {_brief(best)}"
+    if best.objective is None:
+        best_name = "best"
+    size = " with as many sites" if "any size" in plans else ""
+    objectives = f"present {_brief(present)}, {best_name}{size} {_brief(best)}"
     return page.finish(f"{label(title, _LONGEST_TITLE)}\n{objectives}")
 
 

@@ -101,6 +101,10 @@ class Planner:
             return self.fixed(self.positions(sites))
         if self._given is not None:
             return self._plan(self._given)
+        return self.best_overall()
+
+    def best_overall(self) -> SitePlan:
+        """The best plan for the problem as it is."""
         return self._plan(self._solve(self.problem))
 
     def best_of_size(self, count: int) -> SitePlan:
