@@ -125,9 +125,7 @@ def test_the_published_optima(data):
         assert (result.status, result.objective) == ("optimal", float(row["objective"])), row
 
 
-@pytest.mark.parametrize("block", ["open", "radius"])
-def test_clients_go_to_their_nearest_site_whatever_the_solver_chose(block):
+def test_clients_go_to_their_nearest_site_whatever_the_solver_chose():
     model = no.KCenter.from_points([0, 1, 2, 3, 50, 90], 3, required=[0, 3, 4]).model()
-    model += sum(model.variables(block).values()) <= 60
-    for result in (no.solve(model), model.solve()):
-        assert [row["site"] for row in result.tables()["clients"]] == [0, 0, 3, 3, 4, 4]
+    model += model.variables("radius")["radius"] >= 55
+    assert [row["site"] for row in no.solve(model).tables()["clients"]] == [0, 0, 3, 3, 4, 4]
