@@ -401,6 +401,7 @@ def test_the_best_of_one_size_does_not_pass_for_the_problems_optimum():
     assert answer.facts()["difference"].endswith("as good as the optimum with 1 site")
     assert answer.facts()["any size"] == "3 (proven), with 2 sites"
     assert answer.tables()["plans"][-1]["change"] == 3 - 11
+    assert answer.summary()["overall"]["objective"] == 3
     assert no.compare_sites(no.KMedian([[0, 10]], 1), [0]).overall is None
 
 

@@ -127,11 +127,13 @@ class SiteComparison(Answer):
         )
 
     def _figures(self) -> dict[str, Any]:
-        return {
-            "present": {**standing(self.present), "sites": list(self.present.sites)},
-            "best": {**standing(self.best), "sites": list(self.best.sites)},
-            "loss": self.loss,
+        plans = {"present": self.present, "best": self.best, "overall": self.overall}
+        figures: dict[str, Any] = {
+            name: {**standing(plan), "sites": list(plan.sites)}
+            for name, plan in plans.items()
+            if plan is not None
         }
+        return figures | {"loss": self.loss}
 
     def _named_plans(self) -> dict[str, SitePlan]:
         additions = {f"add {count}": plan for count, plan in self.additions.items()}
