@@ -53,6 +53,7 @@ class Table:
         header: The headings, or None if there are none.
         layer: The layer with the shapes of the rows, if this is a map file that has shapes.
         is_header_settled: Whether the user, or a known heading, shows what the first row is.
+        ignored_roles: The roles whose numbers will be thrown away, and so need not be valid.
 
     Raises:
         InputError: If there is no data, a row has the wrong length, or one sums up the others.
@@ -76,6 +77,7 @@ class Table:
         self.header_line = contents.header_line
         self.is_header_settled = contents.is_header_settled
         self.layer = contents.layer
+        self.ignored_roles: Sequence[str] = ()
         self._file_columns = contents.file_columns
 
         self._marks = DecimalMarks(self.rows, contents.delimiter, decimal)

@@ -231,10 +231,12 @@ def _margin_values(
 ) -> Iterator[tuple[str, dict[str, float]]]:
     """Each margin's role, and its numbers by id. The cells where two margins cross are not read."""
     for role, column in across.margins.items():
-        values = table.part(down.positions).numbers([column], infinite=role == "capacity")[:, 0]
+        values = places.amounts(table.part(down.positions), column, role)
         yield role, dict(zip(down.ids, values.tolist(), strict=True))
     for role, row in down.margins.items():
-        values = table.part([row]).numbers(across.positions, infinite=role == "capacity")[0]
+        values = np.zeros(len(across.positions))
+        if role not in table.ignored_roles:
+            values = table.part([row]).numbers(across.positions, infinite=role == "capacity")[0]
         yield role, dict(zip(across.ids, values.tolist(), strict=True))
 
 

@@ -137,6 +137,9 @@ def read_places(
 
 def amounts(table: Table, column: int, role: str) -> Floats:
     """The numbers in a `column` that plays this `role`. Only a capacity may be infinite."""
+    if role in table.ignored_roles:
+        table.leave_out([column])
+        return np.zeros(len(table.rows))
     if role != "capacity":
         return table.numbers([column])[:, 0]
     return table.numbers([column], infinite=True, advice=_NO_LIMIT)[:, 0]

@@ -169,7 +169,10 @@ def read_labelled(
     if kind is None or kind in spreadsheets.LAYOUTS:
         table = Table(source, decimal=decimal, sheet=sheet, header=header)
         site_table = None if sites is None else Table(Source.open(sites, encoding), decimal=decimal)
-        site_source = None if site_table is None else site_table.source
+        table.ignored_roles = ignored_roles(ignore)
+        if site_table is not None:
+            site_table.ignored_roles = table.ignored_roles
+            site_source = site_table.source
         arguments = spreadsheets.read(
             table,
             site_table,

@@ -125,3 +125,17 @@ def test_messages_about_capacities_name_the_table_of_sites(write):
         CapacitatedLocation.read(clients, sites=write("id,x,y\ns,0,400\n", "bare.csv"))
     with pytest.warns(no.InputWarning, match=r"small\.csv: its capacities.*capacitated-location"):
         no.KMedian.read(clients, 1, sites=write("id,x,y,capacity\ns,0,400,5\n", "small.csv"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,x,y,capacity\na,0,0,\nb,300,400,6\n",
+        "client,site,cost,capacity\na,a,0,\na,b,500,6\nb,a,500,\nb,b,0,6\n",
+        ",a,b\na,0,500\nb,500,0\ncapacity,,6\n",
+        ",a,b,capacity\na,0,500,\nb,500,0,6\n",
+    ],
+)
+def test_gaps_do_no_harm_in_capacities_that_are_replaced_or_ignored(write, text):
+    assert CapacitatedLocation.read(write(text), 7).capacities.tolist() == [7, 7]
+    assert no.KMedian.read(write(text), 1, ignore="capacity").costs.tolist() == [[0, 500], [500, 0]]

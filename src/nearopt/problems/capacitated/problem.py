@@ -493,6 +493,7 @@ class CapacitatedLocation(SitesProblem[Allocation]):
         table_options = TableOptions(
             columns=columns, decimal=decimal, encoding=encoding, sheet=sheet, header=header
         )
+        ignored = reader.ignored_roles(ignore)
         in_file = reader.read(
             reading.opened(path, encoding),
             sites=sites,
@@ -503,6 +504,7 @@ class CapacitatedLocation(SitesProblem[Allocation]):
             missing=missing,
             format=format,
             rows=rows,
+            ignore=reading.unread_roles(ignored, capacity, opening_costs),
             with_demands=True,
             **table_options,
         )
@@ -515,7 +517,7 @@ class CapacitatedLocation(SitesProblem[Allocation]):
             split=split,
         )
         of_sites = path if sites is None else sites
-        return cls(**reading.arguments(of_sites, in_file, own, reader.ignored_roles(ignore)))
+        return cls(**reading.arguments(of_sites, in_file, own, ignored))
 
     @classmethod
     def example(cls) -> Self:

@@ -30,6 +30,12 @@ def opened(path: InputFile, encoding: str | None) -> Source:
     return replace(source, data=padded[1])
 
 
+def unread_roles(ignored: list[str], capacity: object, opening_costs: object) -> list[str]:
+    """The sites' numbers that are left out or replaced, so that gaps in them do no harm."""
+    replacements = {"capacity": capacity, "opening_cost": opening_costs}
+    return [role for role, given in replacements.items() if given is not None or role in ignored]
+
+
 def arguments(
     path: InputFile, in_file: dict[str, Any], given: dict[str, Any], ignored: list[str]
 ) -> dict[str, Any]:
