@@ -74,8 +74,7 @@ class Changes(NamedTuple):
 
     def search(self, problem, run, seed=0, gap=0.0):
         """The outcome of the problem's own method."""
-        names = [f"rule{number}" for number in range(len(self.rows))]
-        amendment = Amendment(self.model().program()[0], self.cost - problem.costs, names)
+        amendment = Amendment(self.model().program()[0], self.cost - problem.costs)
         return problem._search_amended(amendment, run=run, seed=seed, gap=gap, threads=1)
 
 

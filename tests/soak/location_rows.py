@@ -70,9 +70,9 @@ class Changes(NamedTuple):
         opened = model.add_variables(
             "open", len(self.cost), lower=self.lower, upper=self.upper, integer=True, cost=self.cost
         )
-        names = self._add_rows(model, opened)
+        self._add_rows(model, opened)
         program, _ = model.program()
-        return Amendment(program, self.cost - Changes.of(problem).cost, names)
+        return Amendment(program, self.cost - Changes.of(problem).cost)
 
     def model(self, problem):
         """The problem's model, changed as a user would change it."""
@@ -90,11 +90,9 @@ class Changes(NamedTuple):
         return model
 
     def _add_rows(self, model, columns):
-        names = [f"rule{number}" for number in range(len(self.rows))]
-        for name, row in zip(names, self.rows, strict=True):
+        for number, row in enumerate(self.rows):
             terms = [(0, columns, row.coefficients)]
-            model.add_rows(name, 1, terms, lower=row.lower, upper=row.upper)
-        return names
+            model.add_rows(f"rule{number}", 1, terms, lower=row.lower, upper=row.upper)
 
 
 def _coefficients(rng, sites):

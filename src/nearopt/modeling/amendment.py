@@ -1,6 +1,5 @@
 """What a user has changed about one block of a problem's model."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,7 +25,6 @@ class Amendment:
 
     program: Program
     extra_cost: Floats
-    row_names: Sequence[str] = ()
 
     def allows(self, values: Floats) -> bool:
         """Whether values of the block keep the bounds and the rows. This is the one judge of that.
