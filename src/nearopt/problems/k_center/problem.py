@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -15,32 +15,26 @@ from nearopt.base.result import ByBlock
 from nearopt.base.run import Run
 from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import (
-    Columns,
-    Flag,
     Floats,
     IdList,
     InputFile,
     Ints,
     Matrix,
     Numbers,
-    Points,
     Positions,
-    RoadNetwork,
     Tables,
 )
 from nearopt.core.algorithm import Algorithm, Outcome, by_name
 from nearopt.core.baselines import OPTIMUM
 from nearopt.core.dials import Dial
-from nearopt.formats.records import TableOptions
 from nearopt.modeling.amendment import Amendment
 from nearopt.problems.k_center import algorithms, formulations, instances, reading, showing
 from nearopt.problems.k_center.data import Trips
 from nearopt.problems.k_center.exact import search
-from nearopt.siting import geometry, reader
 from nearopt.siting.choices import Choices
-from nearopt.siting.distances import DistanceName, Distances
-from nearopt.siting.problem import OpenSitesProblem, cost_step
-from nearopt.siting.reader import FileFormat, IgnoredData
+from nearopt.siting.distances import Distances
+from nearopt.siting.k_sites import KSitesProblem
+from nearopt.siting.problem import cost_step
 from nearopt.siting.samples import CostKind
 from nearopt.siting.terms import SiteTerms, costs_with_one_more
 
@@ -49,7 +43,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class KCenter(OpenSitesProblem):
+class KCenter(KSitesProblem):
     """Open exactly k sites, so that the largest weighted cost of a client to its nearest is least.
 
     A solution lists the positions of k distinct sites.
@@ -244,153 +238,10 @@ class KCenter(OpenSitesProblem):
         return super().with_dials({**values, "costs": costs})
 
     @classmethod
-    def from_points(
-        cls,
-        points: Points,
-        k: int,
-        weights: Numbers | None = None,
-        *,
-        distance: DistanceName | None = None,
-        network: RoadNetwork | None = None,
-        site_points: Points | None = None,
-        required: IdList = (),
-        forbidden: IdList = (),
-        clients: IdList | None = None,
-        sites: IdList | Points | None = None,
-    ) -> Self:
-        """Build an instance from coordinates. No table of all the distances is stored.
-
-        Args:
-            points: A row of coordinates for each client.
-            k: The number of sites to open.
-            weights: How much each client counts; by default 1.
-            distance: How the cost between two points is measured; by default it is Euclidean.
-                "great-circle" takes (latitude, longitude) in degrees, and gives metres.
-            network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
-                snapped to the nearest node.
-            site_points: A row of coordinates for each site. By default, every client's place
-                is a site.
-            required: The ids of sites that must be open.
-            forbidden: The ids of sites that must not be open.
-            clients: An id for each client; by default a DataFrame's row labels, or positions.
-            sites: An id for each site. Rows of coordinates are taken as `site_points`.
-
-        Returns:
-            The instance whose costs are the distances from the clients to the sites.
-
-        Examples:
-            >>> KCenter.from_points([(0, 0), (3, 4), (6, 8)], k=1).evaluate([1])
-            5.0
-        """
-        data = geometry.from_points(points, site_points, distance, clients, sites, network)
-        return cls(k=k, weights=weights, required=required, forbidden=forbidden, **data)
-
-    @classmethod
-    def from_graph(
-        cls,
-        graph: RoadNetwork,
-        k: int,
-        weights: Numbers | str | None = None,
-        *,
-        length: str | None = "weight",
-        required: IdList = (),
-        forbidden: IdList = (),
-        clients: IdList | Points | None = None,
-        sites: IdList | Points | None = None,
-    ) -> Self:
-        """Build an instance from a network, such as a road map.
-
-        Args:
-            graph: A networkx graph or a GraphML file. Paths lead from a client to a site.
-            k: The number of sites to open.
-            weights: How much each client counts, or the name of the node attribute that says so.
-            length: The edge attribute that holds an edge's length. With None, every edge counts 1.
-            required: The nodes that must be open sites.
-            forbidden: The nodes that must not be open sites.
-            clients: The nodes that are clients; by default all. The points of a GeoDataFrame are
-                snapped to their nearest nodes.
-            sites: The nodes or the points that are candidate sites; by default all nodes.
-
-        Returns:
-            The instance whose costs are the lengths of shortest paths.
-        """
-        data = geometry.from_graph(graph, length, clients, sites)
-        weights = geometry.node_values(graph, weights, data["clients"])
-        return cls(k=k, weights=weights, required=required, forbidden=forbidden, **data)
-
-    @classmethod
-    def read(
-        cls,
-        path: InputFile,
-        k: int | None = None,
-        *,
-        sites: InputFile | None = None,
-        distance: DistanceName | None = None,
-        network: RoadNetwork | None = None,
-        weights: Annotated[Numbers | None, Flag(None)] = None,
-        required: IdList = (),
-        forbidden: IdList = (),
-        columns: Columns | None = None,
-        missing: Literal["forbid"] | None = None,
-        format: FileFormat | None = None,
-        rows: Literal["clients", "sites"] | None = None,
-        ignore: IgnoredData = (),
-        decimal: str | None = None,
-        encoding: str | None = None,
-        sheet: str | None = None,
-        header: bool | None = None,
-    ) -> Self:
-        """Read a table of points or costs, or an OR-Library, UflLib or TSPLIB file.
-
-        Args:
-            path: The file, whose format is recognized from its content.
-            k: The number of sites to open. Only a pmed file has one of its own.
-            sites: A second table, which lists the candidate sites.
-            distance: How the cost between two points is measured: euclidean, manhattan,
-                great-circle, floor, round, ceil, att or geo.
-            network: Roads to measure along, as a GraphML file or a networkx graph. Each point is
-                snapped to the nearest node.
-            weights: How much each client counts, in place of the file's weights.
-            required: The ids of sites that must be open.
-            forbidden: The ids of sites that must not be open.
-            columns: The heading or number of the column that plays a role. The roles are
-                client, site, cost, weight, opening_cost, capacity, id, x, y, z, latitude and
-                longitude.
-            missing: With "forbid", a pair that has no cost is not allowed. By default it is an
-                error.
-            format: The format, if it is not recognized: pmed, warehouse, holmberg, ufllib, tsplib,
-                points, matrix or pairs.
-            rows: What the rows of a matrix of costs stand for: clients or sites.
-            ignore: The data to leave out, from capacity, opening_cost and weight.
-            decimal: The decimal mark, where the numbers do not show it.
-            encoding: The text's encoding, if it is not recognized.
-            sheet: The sheet to read from a workbook.
-            header: Whether a table's first row holds headings. By default this is recognized.
-
-        Returns:
-            The instance in the file, with the file's own ids.
-
-        Raises:
-            InputError: If the file cannot be understood, or neither it nor the caller gives k.
-        """
-        table_options = TableOptions(
-            columns=columns, decimal=decimal, encoding=encoding, sheet=sheet, header=header
-        )
-        in_file = reader.read(
-            path,
-            sites=sites,
-            distance=distance,
-            network=network,
-            weights=weights,
-            required=required,
-            forbidden=forbidden,
-            missing=missing,
-            format=format,
-            rows=rows,
-            ignore=ignore,
-            **table_options,
-        )
-        return cls(**reading.arguments(path, in_file, k, has_own_weights=weights is not None))
+    def _arguments_in(
+        cls, path: InputFile, in_file: dict[str, Any], k: int | None, *, has_own_weights: bool
+    ) -> dict[str, Any]:
+        return reading.arguments(path, in_file, k, has_own_weights=has_own_weights)
 
     @classmethod
     def example(cls) -> Self:
