@@ -114,3 +114,23 @@ def test_dispersion_can_add_to_a_lone_present_site(tmp_path, capsys):
     main(["compare", "dispersion", str(path), "--present", "b", "--add", "1", "--json"])
     added = json.loads(capsys.readouterr().out)["tables"]["plans"][-1]
     assert (added["added"], added["objective"]) == ("c", 400)
+
+
+@pytest.mark.parametrize("command", ["service", "closures"])
+def test_a_saved_plan_is_asked_about_and_not_solved_again(command, tmp_path, capsys):
+    path = str(tmp_path / "plan.json")
+    problem = no.KMedian([[0, 1, 4], [1, 0, 3], [4, 3, 0]], 1, sites=["A", "B", "C"])
+    no.save(no.solve(problem, lambda _: [2]), path)
+    for words, sites in [
+        ([path], ["C"]),
+        (["k-median", path], ["C"]),
+        (["k-median", path, "--forbidden", "C"], ["B"]),
+    ]:
+        assert main([command, *words, "--json"]) == 0
+        assert json.loads(capsys.readouterr().out)["plan"]["sites"] == sites
+
+
+def test_present_sites_give_no_k_to_a_problem_that_needs_none(ask):
+    words = ["--present", "=A", "--add", 0, "--capacity", 3, "--json"]
+    answer = ask("compare", *words, problem="capacitated-location")
+    assert (answer["best"]["objective"], answer["overall"]["objective"]) == (optimum(1), optimum(3))

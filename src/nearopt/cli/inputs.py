@@ -12,6 +12,7 @@ from typing import Any
 
 from nearopt.base.errors import InputError
 from nearopt.base.files import check_target
+from nearopt.base.result import Result
 from nearopt.cli.arguments import PROBLEM_OPTION_PREFIX, is_model_file
 from nearopt.cli.user_code import load_object
 from nearopt.core.algorithm import Algorithm
@@ -57,6 +58,23 @@ def read_instance(arguments: Namespace) -> Problem:
     if arguments.file is not None:
         raise InputError(f"{arguments.problem} is the whole model; leave out {arguments.file}")
     return read_model(arguments.problem)
+
+
+def read_result_or_instance(arguments: Namespace) -> Result | Problem:
+    """As `read_instance`, but a saved result stays one, unless an option changes its problem."""
+    problem = read_instance(arguments)
+    is_whole = is_model_file(arguments.problem)
+    path = arguments.problem if is_whole else arguments.file
+    if path is None or not _is_saved(path):
+        return problem
+    kind = None if is_whole else problem_type(arguments.problem)
+    if kind is not None and _problem_options(kind, arguments):
+        return problem
+
+    saved = load(path, kind)
+    if isinstance(saved, Report):
+        saved = saved.baseline
+    return saved if isinstance(saved, Result) else problem
 
 
 def read_problem(kind: type[Problem], arguments: Namespace, path: str | None) -> Problem:

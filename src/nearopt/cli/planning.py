@@ -1,12 +1,13 @@
 """The planner's questions: curve, compare, service and closures."""
 
+import inspect
 from argparse import Namespace
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 from nearopt.base.errors import MissingK
 from nearopt.cli import exits, inputs, printing
-from nearopt.cli.arguments import PROBLEM_OPTION_PREFIX
+from nearopt.cli.arguments import PROBLEM_OPTION_PREFIX, is_model_file
 from nearopt.cli.user_code import printing_to_stderr
 from nearopt.verification.planning.answer import ENDINGS, Answer
 from nearopt.verification.planning.closures import site_closures
@@ -70,10 +71,12 @@ def _open_sites(arguments: Namespace) -> list[str] | None:
 
 def _stand_in(arguments: Namespace, **sizes: float) -> None:
     """Give the reader a k or a budget that it may ask for, and that the question will replace."""
-    if arguments.file is None:
+    if arguments.file is None or is_model_file(arguments.problem):
         return
+    takes = inspect.signature(inputs.problem_type(arguments.problem)).parameters
     for name, size in sizes.items():
-        if getattr(arguments, PROBLEM_OPTION_PREFIX + name, None) is None:
+        is_needed = name not in takes or takes[name].default is not None
+        if is_needed and getattr(arguments, PROBLEM_OPTION_PREFIX + name, None) is None:
             setattr(arguments, PROBLEM_OPTION_PREFIX + name, size)
 
 
@@ -82,7 +85,7 @@ def _ask(question: Callable[..., AnAnswer], arguments: Namespace, **options: Any
     inputs.check_outputs(arguments.output, ENDINGS, inputs.files_read(arguments))
     with printing_to_stderr():
         answer = question(
-            inputs.read_instance(arguments),
+            inputs.read_result_or_instance(arguments),
             time_limit=arguments.time_limit,
             seed=arguments.seed,
             progress=inputs.shows_progress(arguments),
