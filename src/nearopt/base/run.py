@@ -18,8 +18,9 @@ _WORK_AFTER_LOADING = 0.25
 class Overhead(threading.local):
     """The seconds that this thread has spent getting compiled code ready."""
 
-    compiling = 0.0
-    loading = 0.0
+    def __init__(self) -> None:
+        self.compiling = 0.0
+        self.loading = 0.0
 
 
 OVERHEAD = Overhead()
@@ -78,13 +79,15 @@ class Run:
         self.objective: float | None = None
         self.bound: float | None = None
         self._watcher = watcher
+        # This thread's counts, so that the clock reads the same in any other.
+        self._overhead: dict[str, float] = vars(OVERHEAD)
         self._started = perf_counter() - OVERHEAD.compiling
         self._loading_before = OVERHEAD.loading
 
     @property
     def seconds(self) -> float:
         """The time spent on work, without compiling or loading compiled code."""
-        return self._elapsed() - (OVERHEAD.loading - self._loading_before)
+        return self._elapsed() - (self._overhead["loading"] - self._loading_before)
 
     @property
     def remaining(self) -> float:
@@ -159,7 +162,7 @@ class Run:
             self._watcher(Progress(self.name, self.seconds, self.objective, self.bound))
 
     def _elapsed(self) -> float:
-        return perf_counter() - OVERHEAD.compiling - self._started
+        return perf_counter() - self._overhead["compiling"] - self._started
 
 
 CURRENT: ContextVar[Run | None] = ContextVar("run", default=None)
