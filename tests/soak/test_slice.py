@@ -33,6 +33,8 @@ def test_nothing_false_is_claimed(name):
         ("capacitated-location-split", 225),
         ("capacitated-location-split", 542),
         ("coupled-tasks", 90),
+        ("k-center", 101125),
+        ("k-center", 101237),
         ("k-median", 40092),
         ("line-median", 90285),
         ("model-linear", 87),

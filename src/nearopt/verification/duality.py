@@ -10,6 +10,7 @@ import math
 from fractions import Fraction
 from typing import NamedTuple
 
+from nearopt.base.tolerance import meets
 from nearopt.core.baselines import model_of
 from nearopt.core.certificate import Certificate
 from nearopt.core.problem import Problem
@@ -65,13 +66,17 @@ def _bound_from_duals(certificate: Certificate, problem: Problem) -> Fraction | 
             if value:
                 duals[row] = sign * Fraction(value)
 
-    # Where a variable has no bound, duals that were rounded the wrong way prove nothing.
+    # Where a variable's bound is missing or huge, duals that were rounded the wrong way prove
+    # nothing or too little. Any duals give a true bound, so the best of the repairs counts.
+    bounds = []
     for repair in (_as_given, _as_simple_fraction, _shrunk):
         repaired = {row: repair(dual) for row, dual in duals.items()}
         bound = _lower_bound(program, sign, repaired)
         if bound is not None:
-            return sign * bound
-    return None
+            bounds.append(bound)
+            if meets(float(bound), sign * certificate.bound):
+                break
+    return sign * max(bounds) if bounds else None
 
 
 def _lower_bound(program: Program, sign: int, duals: dict[int, Fraction]) -> Fraction | None:
