@@ -16,21 +16,10 @@ from nearopt.problems.location.exact.cliques import covering_cliques
 from nearopt.problems.location.exact.propagation import propagate
 from nearopt.problems.location.exact.states import ANY_NUMBER, CLOSED, FREE, OPEN
 from nearopt.problems.location.side_rows import SideRows
-
-_BITS = 50
-"""A row's sizes add up to at most 2 to this power, so that floats hold all its sums exactly."""
+from nearopt.toolbox.whole_rows import BITS, MOST_FORGIVEN, factors_to_whole
 
 _EPSILON = 2.0**-52
 """At least the relative error of one operation on floats."""
-
-_NEARLY_WHOLE = 1e-14
-"""How far, relatively, a scaled decimal may lie from the whole number that it stands for."""
-
-_MOST_DIGITS = 7
-"""Rows are recognized as decimals if their smallest coefficient has at most so many digits."""
-
-_LARGEST_FORGIVEN = 0.75
-"""More than the half unit that a row of whole numbers is ever forgiven, and less than a unit."""
 
 
 class Entries(NamedTuple):
@@ -122,13 +111,13 @@ def _in_whole_numbers(entries: Entries) -> Entries:
     tolerances = 2 * ROUNDING + _EPSILON * entries.lengths
 
     with np.errstate(over="ignore", invalid="ignore"):
-        factors = _factors_to_whole(entries, sizes, tolerances)
-        forgiven = np.minimum(tolerances * sizes * factors, _LARGEST_FORGIVEN)
+        factors = factors_to_whole(entries.rows, entries.coefficients, sizes, tolerances)
+        forgiven = np.minimum(tolerances * sizes * factors, MOST_FORGIVEN)
         whole_coefficients = np.rint(coefficients * factors[rows])
         whole_limits = np.floor(limits * factors + forgiven)
 
         # Other rows get as many bits as fit. Each coefficient gives up what it may be forgiven.
-        shifts = _BITS - 1 - np.frexp(sizes)[1]
+        shifts = BITS - 1 - np.frexp(sizes)[1]
         lowered = coefficients - tolerances[rows] * np.abs(coefficients)
         rounded_coefficients = np.floor(np.ldexp(lowered, shifts[rows]))
         rounded_limits = np.floor(np.ldexp(limits, shifts))
@@ -138,25 +127,6 @@ def _in_whole_numbers(entries: Entries) -> Entries:
     limits = np.where(is_whole, whole_limits, rounded_limits)
     beyond_any_sum = entries.sums(np.abs(coefficients)) + 1
     return Entries(rows, sites, coefficients, np.clip(limits, -beyond_any_sum, beyond_any_sum))
-
-
-def _factors_to_whole(entries: Entries, sizes: Floats, tolerances: Floats) -> Floats:
-    """For each row, a factor that makes its coefficients whole, or 0 if none is found."""
-    rows, _, coefficients, limits = entries
-    is_whole = entries.sums(coefficients != np.rint(coefficients)) == 0
-    factors: Floats = (is_whole & (sizes <= 2.0**_BITS)).astype(float)
-    if factors.all():
-        return factors
-
-    smallest = np.full(len(limits), np.finfo(float).max)
-    np.minimum.at(smallest, rows, np.abs(coefficients))
-    leading_digit = 10.0 ** np.floor(np.log10(smallest))
-    for factor in [1 / smallest, *(10.0**digit / leading_digit for digit in range(_MOST_DIGITS))]:
-        scaled = coefficients * factor[rows]
-        is_near = np.abs(scaled - np.rint(scaled)) <= _NEARLY_WHOLE * np.abs(scaled)
-        fits = (entries.sums(~is_near) == 0) & (tolerances * sizes * factor < _LARGEST_FORGIVEN)
-        factors = np.where((factors == 0) & fits, factor, factors)
-    return factors
 
 
 def _on_free_sites(entries: Entries, states: Ints) -> Entries:

@@ -15,21 +15,10 @@ from nearopt.base.typing import Floats, Ints
 from nearopt.modeling.program import Program
 from nearopt.problems.covering.data import Instance
 from nearopt.toolbox.lists import Lists, grouped
-
-BITS = 50
-"""A row's terms add up to about 2 to this power at most, so floats hold all its sums exactly."""
+from nearopt.toolbox.whole_rows import BITS, MOST_FORGIVEN, factors_to_whole
 
 EPSILON = 2.0**-52
 """At least the relative error of one operation on floats."""
-
-_MOST_DIGITS = 7
-"""Rows are recognized as decimals if their smallest coefficient has at most so many digits."""
-
-_NEARLY_WHOLE = 1e-14
-"""How far, relatively, a scaled decimal may lie from the whole number that it stands for."""
-
-_MOST_FORGIVEN = 0.75
-"""More than the half unit that a row of whole numbers is ever forgiven, and less than a unit."""
 
 
 class System(NamedTuple):
@@ -171,8 +160,8 @@ def _in_whole_numbers(entries: _Rows, upper: Floats) -> _Rows:
     tolerances = 2 * ROUNDING + EPSILON * np.bincount(rows, minlength=len(needs))
 
     with np.errstate(over="ignore", invalid="ignore"):
-        factors = _factors_to_whole(entries, sizes, tolerances)
-        forgiven = np.minimum(tolerances * sizes * factors, _MOST_FORGIVEN)
+        factors = factors_to_whole(entries.rows, entries.coefficients, sizes, tolerances)
+        forgiven = np.minimum(tolerances * sizes * factors, MOST_FORGIVEN)
         whole_coefficients = np.rint(coefficients * factors[rows])
         whole_needs = np.ceil(needs * factors - forgiven)
 
@@ -187,27 +176,6 @@ def _in_whole_numbers(entries: _Rows, upper: Floats) -> _Rows:
     needs = np.where(is_whole, whole_needs, rounded_needs)
     beyond_any_sum = entries.sums(np.abs(coefficients) * upper[columns]) + 1
     return _Rows(rows, columns, coefficients, np.clip(needs, -beyond_any_sum, beyond_any_sum))
-
-
-def _factors_to_whole(entries: _Rows, sizes: Floats, tolerances: Floats) -> Floats:
-    """For each row, a factor that makes its coefficients whole, or 0 if none is found."""
-    rows, _, coefficients, needs = entries
-    fractions = entries.sums(np.abs(coefficients - np.rint(coefficients)))
-    factors = np.where((fractions == 0) & (sizes <= 2.0**BITS), 1.0, 0.0)
-    if factors.all():
-        return factors
-
-    smallest = np.full(len(needs), np.finfo(float).max)
-    np.minimum.at(smallest, rows, np.abs(coefficients))
-    leading_digit = 10.0 ** np.floor(np.log10(smallest))
-    for factor in [1 / smallest, *(10.0**digit / leading_digit for digit in range(_MOST_DIGITS))]:
-        scaled = coefficients * factor[rows]
-        is_near = np.abs(scaled - np.rint(scaled)) <= _NEARLY_WHOLE * np.abs(scaled)
-        fits = (entries.sums((~is_near).astype(float)) == 0) & (
-            tolerances * sizes * factor < _MOST_FORGIVEN
-        )
-        factors = np.where((factors == 0) & fits, factor, factors)
-    return factors
 
 
 def _divided_by_gcd(entries: _Rows) -> _Rows:
