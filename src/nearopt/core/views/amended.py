@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, lru_cache, partial
 from types import MappingProxyType
@@ -14,10 +13,9 @@ from nearopt.base.run import Run
 from nearopt.base.tolerance import whole_step
 from nearopt.base.typing import Tables
 from nearopt.core.algorithm import Algorithm
-from nearopt.core.baselines import solve_model
 from nearopt.core.certificate import Relaxation
 from nearopt.core.problem import Problem
-from nearopt.core.views.routes import AMENDED_EXACT, AMENDED_MIP
+from nearopt.core.views.routes import AMENDED_EXACT, MODEL_MIP
 from nearopt.core.views.unaware import NO_GUARANTEE, Unaware
 from nearopt.core.views.view import ModelView, model_from, view_of
 from nearopt.modeling.assessing import AmendedAssessor
@@ -223,11 +221,11 @@ class AmendedProblem(ModelView):
         return remarks
 
     def _adapted(self, algorithm: Algorithm) -> Algorithm:
-        own = (AMENDED_EXACT.function, AMENDED_MIP.function)
-        if isinstance(algorithm, Unaware) or algorithm.function in own:
+        if isinstance(algorithm, Unaware):
             return algorithm
-        if algorithm.function is solve_model:
-            return replace(algorithm, function=AMENDED_MIP.function)
+        algorithm = super()._adapted(algorithm)
+        if algorithm.function in (AMENDED_EXACT.function, MODEL_MIP.function):
+            return algorithm
         if algorithm.is_built_in or algorithm in self.original.algorithms.values():
             return Unaware.of_original(algorithm)
         return algorithm
@@ -294,7 +292,7 @@ class AmendedProblem(ModelView):
 def _algorithms_for(kind: type[Problem]) -> Mapping[str, Algorithm]:
     """The algorithms of a changed model that came from a problem of this class."""
     unaware = {name: Unaware.of_original(listed) for name, listed in kind.algorithms.items()}
-    return MappingProxyType(unaware | {"exact": AMENDED_EXACT, "mip": AMENDED_MIP})
+    return MappingProxyType(unaware | {"exact": AMENDED_EXACT, "mip": MODEL_MIP})
 
 
 # Set here, since `Problem` would take a property in the class for a table of algorithms.

@@ -13,9 +13,7 @@ from nearopt.base.display import counted
 from nearopt.base.errors import InputError
 from nearopt.base.result import ByBlock, Result, value_tables
 from nearopt.base.typing import Tables
-from nearopt.core.algorithm import Algorithm
-from nearopt.core.baselines import solve_model
-from nearopt.core.views.routes import PLAIN_EXACT, PLAIN_MIP
+from nearopt.core.views.routes import MODEL_MIP, PLAIN_EXACT
 from nearopt.core.views.view import ModelView
 from nearopt.modeling.assessing import PlainAssessor
 from nearopt.modeling.given_values import PlainSolution
@@ -31,7 +29,7 @@ class ModelProblem(ModelView):
     while `evaluate` and `model` keep to the model that was given.
     """
 
-    algorithms = MappingProxyType({"exact": PLAIN_EXACT, "mip": PLAIN_MIP})
+    algorithms = MappingProxyType({"exact": PLAIN_EXACT, "mip": MODEL_MIP})
 
     def __init__(self, assessor: PlainAssessor) -> None:
         super().__init__(assessor)
@@ -144,11 +142,6 @@ class ModelProblem(ModelView):
 
     def _model_to_solve(self) -> Model:
         return self._model._without_problem()
-
-    def _adapted(self, algorithm: Algorithm) -> Algorithm:
-        if algorithm.function is solve_model:
-            return replace(algorithm, function=PLAIN_MIP.function)
-        return algorithm
 
     def _witnessed_by(self, solved: Result | None) -> Self:
         twin = self._twin()

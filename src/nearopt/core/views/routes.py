@@ -274,7 +274,7 @@ def _by_route(problem: ModelView, outcome: Outcome, route: str) -> Outcome:
 
 _BY_SOLVER = "the model, given to a solver"
 PLAIN_EXACT = Algorithm("exact", by_solver, OPTIMUM, summary=_BY_SOLVER)
-PLAIN_MIP = AMENDED_MIP = Algorithm("mip", by_solver, OPTIMUM, summary=_BY_SOLVER)
+MODEL_MIP = Algorithm("mip", by_solver, OPTIMUM, summary=_BY_SOLVER)
 AMENDED_EXACT = Algorithm(
     "exact", by_best_route, OPTIMUM, summary="the fastest exact method that takes the changes"
 )

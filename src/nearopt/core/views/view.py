@@ -11,7 +11,9 @@ from nearopt.base.errors import InputError
 from nearopt.base.result import ByBlock, Result
 from nearopt.base.tolerance import meets
 from nearopt.core.algorithm import Algorithm
+from nearopt.core.baselines import solve_model
 from nearopt.core.problem import Problem
+from nearopt.core.views.routes import MODEL_MIP
 from nearopt.modeling.assessing import AmendedAssessor, PlainAssessor
 from nearopt.modeling.changes import Changes
 from nearopt.modeling.lookup import Lookup
@@ -73,6 +75,8 @@ class ModelView(Problem[Any]):
 
     def _adapted(self, algorithm: Algorithm) -> Algorithm:
         """The algorithm as it is to run on this model."""
+        if algorithm.function is solve_model:
+            return replace(algorithm, function=MODEL_MIP.function)
         return algorithm
 
     def _witnessed_by(self, solved: Result | None) -> Self:
