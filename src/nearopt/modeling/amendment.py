@@ -1,6 +1,6 @@
 """What a user has changed about one block of a problem's model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -36,7 +36,3 @@ class Amendment:
         if ((values < program.lower) | (values > program.upper)).any():
             return False
         return not recheck.row_excess(program, values).any()
-
-    def without_rows(self, rows: list[int]) -> "Amendment":
-        """The same with these rows emptied and freed, so that the others keep their numbers."""
-        return replace(self, program=self.program.without_rows(rows))
