@@ -108,17 +108,21 @@ def draw_changes(rng, problem, witness):
 
 def run_case(name, seed):
     """The `Record` of the instance and changes with this seed."""
-    case = _Case(generator(name, seed), seed)
+    return search_in_turn(_Case(generator(name, seed), seed), SUBJECTS[name][0])
+
+
+def search_in_turn(case, patches):
+    """Solve a case exactly and, by its seed, in one more way, with these constants patched."""
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings())
         warnings.simplefilter("error", RuntimeWarning)
-        for constant, value in SUBJECTS[name][0].items():
+        for constant, value in patches.items():
             stack.enter_context(mock.patch(constant, value))
 
         case.search("exact")
-        if seed % 3 == 0:
+        if case.seed % 3 == 0:
             case.search("any solution", gap=math.inf)
-        elif seed % 3 == 1:
+        elif case.seed % 3 == 1:
             case.search("within a gap", gap=0.1)
         else:
             case.search("no time", seconds=0)

@@ -1,10 +1,6 @@
 """Maximum coverage under added rows, narrower bounds and other costs."""
 
-import math
-import warnings
-from contextlib import ExitStack
 from itertools import product
-from unittest import mock
 
 import numpy as np
 
@@ -13,7 +9,7 @@ from nearopt.base.result import settle
 from nearopt.base.run import Run
 from nearopt.modeling.amendment import Amendment
 from tests.soak.cases import SECONDS, Record, generator
-from tests.soak.covering_rows import Changes, with_repeats
+from tests.soak.covering_rows import Changes, search_in_turn, with_repeats
 from tests.soak.families import covering
 from tests.soak.judge import false_claims
 from tests.soak.location_rows import FORGIVEN, pair_rows, row_near
@@ -62,21 +58,7 @@ def search(problem, changes, run, seed=0, gap=0.0):
 
 def run_case(name, seed):
     """The `Record` of the instance and changes with this seed."""
-    case = _Case(generator(name, seed), seed)
-    with ExitStack() as stack:
-        stack.enter_context(warnings.catch_warnings())
-        warnings.simplefilter("error", RuntimeWarning)
-        for constant, value in (_NO_ENUMERATION | SUBJECTS[name][0]).items():
-            stack.enter_context(mock.patch(constant, value))
-
-        case.search("exact")
-        if seed % 3 == 0:
-            case.search("any solution", gap=math.inf)
-        elif seed % 3 == 1:
-            case.search("within a gap", gap=0.1)
-        else:
-            case.search("no time", seconds=0)
-    return case.record
+    return search_in_turn(_Case(generator(name, seed), seed), _NO_ENUMERATION | SUBJECTS[name][0])
 
 
 class _Case:
